@@ -1,0 +1,1 @@
+"""Past the paper: the best cells, their bounds, better policies and moving terminals."""

@@ -1,0 +1,1 @@
+"""Terminals and scenarios in, plans out."""

@@ -1,0 +1,110 @@
+"""The system's parameters: the paper's Table 1, and the switches that go past it."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from bhcore.values import known, number, whole_number
+
+MAX_SLOTS = 100_000_000
+
+
+def _within(default: float | None, low: float, high: float) -> Any:
+    return field(default=default, metadata={"range": (low, high)})
+
+
+def _one_of(*choices: str) -> Any:
+    return field(default=choices[0], metadata={"choices": choices})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """Table 1 of the paper. `Scenario(beams=8)` changes one value.
+
+    Every default is the paper's model: the extensions are off until a value turns them on.
+    """
+
+    #: Orbit height. It also turns cell radii and the keep-out distance into angles.
+    height_km: float = _within(1000.0, 100, 50_000)
+    #: Transmit power, shared equally among the beams.
+    power_w: float = _within(100.0, 1e-6, 1e6)
+    #: Bandwidth. Every beam uses all of it.
+    bandwidth_hz: float = _within(240e6, 1e3, 1e11)
+    #: The most cells lit in one slot.
+    beams: int = _within(10, 1, 10_000)
+    #: Gain of a terminal's antenna.
+    receive_gain_dbi: float = _within(21.8, -30, 90)
+    #: Cell radius of `grid`, `fixed` and `fewest`.
+    cell_radius_km: float = _within(52.0, 1e-3, 1e5)
+    #: Smallest cell radius of `variable` and `least-delay`.
+    min_radius_km: float = _within(40.0, 1e-3, 1e5)
+    #: Largest cell radius of `variable` and `least-delay`.
+    max_radius_km: float = _within(70.0, 1e-3, 1e5)
+    #: Noise temperature of a terminal.
+    noise_temperature_k: float = _within(293.0, 1, 1e5)
+    #: Carrier frequency.
+    frequency_hz: float = _within(19e9, 1e8, 1e12)
+    #: Cells whose centres are nearer than this are never lit together.
+    keep_out_km: float = _within(150.0, 0, 1e5)
+    #: Length of a slot.
+    slot_s: float = _within(0.005, 1e-6, 10)
+    #: Length of a packet.
+    packet_bits: int = _within(100, 1, 1e9)
+    #: Simulated time, warm-up included.
+    duration_s: float = _within(100.0, 1e-6, 1e9)
+
+    #: The share of the run that is left out of its averages.
+    warmup_fraction: float = _within(0.05, 0, 0.9)
+    #: `poisson`, or `steady` for packets that come like clockwork.
+    arrivals: str = _one_of("poisson", "steady")
+    #: Length of the `window` policy's repeating plan.
+    window_s: float = _within(0.2, 1e-6, 100)
+
+    #: `center` gives a terminal the link at its cell's centre. `terminal` gives it its own gain
+    #: and the interference from the other lit beams.
+    link: str = _one_of("center", "terminal")
+    #: `shannon`, or `dvbs2` for that standard's modulations and codes.
+    rates: str = _one_of("shannon", "dvbs2")
+    #: Roll-off of the pulse, with `dvbs2` rates.
+    roll_off: float = _within(0.2, 0, 1)
+    #: Time lost to the hop at the start of each slot.
+    guard_s: float = _within(0.0, 0, 10)
+    #: Loss on every path beyond free space, such as rain.
+    extra_loss_db: float = _within(0.0, 0, 300)
+    #: The satellite's elevation from the area's centre, on a round earth. `None` is the paper's
+    #: flat ground under an overhead satellite.
+    elevation_deg: float | None = _within(None, 0, 90)
+    #: The satellite's bearing from the area's centre, clockwise from north.
+    azimuth_deg: float = _within(0.0, 0, 360)
+    #: The satellite's distance from the area's centre. `None` puts it at `height_km`.
+    range_km: float | None = _within(None, 100, 100_000)
+    #: The lowest elevation at which a satellite serves.
+    min_elevation_deg: float = _within(25.0, 0, 89)
+
+    def __post_init__(self) -> None:
+        for spec in fields(self):
+            value = getattr(self, spec.name)
+            if "choices" in spec.metadata:
+                known(spec.name, value, spec.metadata["choices"])
+            elif value is not None or spec.default is not None:
+                check = whole_number if spec.type is int else number
+                value = check(spec.name, value, *spec.metadata["range"])
+                object.__setattr__(self, spec.name, value)
+        if self.min_radius_km > self.max_radius_km:
+            raise ValueError(
+                f"min_radius_km ({self.min_radius_km:g}) is above "
+                f"max_radius_km ({self.max_radius_km:g})"
+            )
+        if self.guard_s >= self.slot_s:
+            raise ValueError(f"guard_s ({self.guard_s:g}) leaves none of slot_s ({self.slot_s:g})")
+        if self.range_km is not None and self.elevation_deg is None:
+            raise ValueError("range_km needs elevation_deg as well")
+        if not 40 <= self.slots <= MAX_SLOTS:
+            raise ValueError(
+                f"duration_s / slot_s is {self.slots:,} slots; "
+                f"a run takes from 40 to the limit of {MAX_SLOTS:,}"
+            )
+
+    @property
+    def slots(self) -> int:
+        """The number of slots in a run."""
+        return round(self.duration_s / self.slot_s)

@@ -1,0 +1,1 @@
+"""Past the paper: a round earth, orbits, real modems and rain."""

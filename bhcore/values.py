@@ -1,0 +1,57 @@
+"""Array types, and the checks that values pass once, where they are made."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.float64]
+IntArray = NDArray[np.int64]
+BoolArray = NDArray[np.bool_]
+
+
+def frozen_array(name: str, values: Any, dtype: type = np.float64) -> NDArray[Any]:
+    """A read-only copy of `values`, which must be finite numbers."""
+    try:
+        array = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of numbers: {error}") from None
+    bad = np.argwhere(~np.isfinite(np.atleast_1d(array)))
+    if len(bad):
+        raise ValueError(f"{name} must be finite, but entry {bad[0, 0]} is not")
+    converted: NDArray[Any] = array.astype(dtype, copy=False)
+    if (converted != array).any():
+        raise ValueError(f"{name} must hold whole numbers")
+    converted.flags.writeable = False
+    return converted
+
+
+def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """`value` as a float, which must be finite and within [low, high]."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:
+        raise ValueError(f"{name} must be a finite number, not {value!r}")
+    if not low <= float(value) <= high:
+        span = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise ValueError(f"{name} must be {span}, not {value}")
+    return float(value)
+
+
+def whole_number(name: str, value: Any, low: float = 0, high: float = math.inf) -> int:
+    """`value` as an int, which must be within [low, high]."""
+    if not number(name, value, low, high).is_integer():
+        raise ValueError(f"{name} must be a whole number, not {value}")
+    return int(value)
+
+
+def known(kind: str, name: Any, choices: Iterable[str]) -> str:
+    """`name`, which must be one of `choices`. The error suggests the nearest."""
+    names = list(choices)
+    if isinstance(name, str) and name in names:
+        return name
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
+    raise ValueError(f"unknown {kind} {name!r}. {hint}Choose from: {', '.join(names)}")
