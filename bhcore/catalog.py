@@ -1,0 +1,102 @@
+"""The tables of methods and policies, and the two calls that run them by name."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from bhcore import methods
+from bhcore.budget import Budget
+from bhcore.division import Division
+from bhcore.queues import Queues
+from bhcore.result import Result
+from bhcore.scenario import Scenario
+from bhcore.simulator import policies
+from bhcore.simulator.measure import measure
+from bhcore.simulator.policies import Ranking, SlotPolicy
+from bhcore.simulator.window import window
+from bhcore.terminals import Terminals
+from bhcore.values import known, whole_number
+
+TIME_LIMIT_S = 30.0
+
+
+class Method(NamedTuple):
+    """A function of (terminals, scenario, seed, budget), and whether the load changes its cells."""
+
+    place: Callable[..., Division]
+    follows_load: bool
+
+
+METHODS = {
+    "grid": Method(methods.grid, follows_load=False),
+    "fixed": Method(methods.fixed, follows_load=False),
+    "variable": Method(methods.variable, follows_load=True),
+}
+
+POLICIES: dict[str, Callable[[Queues], Ranking | SlotPolicy]] = {
+    "lqp": policies.lqp,
+    "fqp": policies.fqp,
+    "window": window,
+    "round-robin": policies.round_robin,
+    "random": policies.random,
+}
+
+
+def divide(
+    terminals: Terminals,
+    scenario: Scenario | None = None,
+    method: str = "variable",
+    seed: int = 0,
+    *,
+    time_limit_s: float | None = TIME_LIMIT_S,
+    **options: Any,
+) -> Division:
+    """Place cells over the terminals, by `grid`, `fixed`, `variable`, `fewest` or `least-delay`.
+
+    At `time_limit_s` a search returns a valid division with `cut_short` set. `None` is no limit.
+    `fixed` and `variable` take the options `restarts` (20) and `rule` (`tang` or `drezner`).
+    """
+    place = METHODS[known("method", method, METHODS)].place
+    budget = Budget(time_limit_s)
+    division = place(
+        terminals, scenario or Scenario(), whole_number("seed", seed), budget, **options
+    )
+    return replace(division, method=method, cut_short=budget.cut_short)
+
+
+def simulate(division: Division, policy: str | SlotPolicy = "lqp", seed: int = 0) -> Result:
+    """Run the division's queues, slot by slot, for its scenario's duration.
+
+    `policy` is `lqp`, `fqp`, `window`, `round-robin`, `random` or `delay-aware`, or a function
+    that takes a `Slot` and returns a priority for each cell.
+    """
+    queues = division.queues
+    rule = policy if callable(policy) else POLICIES[known("policy", policy, POLICIES)](queues)
+    return Result(division, policy_name(policy), measure(queues, rule, whole_number("seed", seed)))
+
+
+def policy_name(policy: str | SlotPolicy) -> str:
+    """What tables call a policy."""
+    return policy if isinstance(policy, str) else getattr(policy, "__name__", type(policy).__name__)
+
+
+def sustainable_load_bps(
+    division: Division, policy: str | SlotPolicy = "lqp", seed: int = 0
+) -> float:
+    """The highest total load at which these cells run stably, by bisection to 0.5%.
+
+    `Division.load_limit_bps` is only a ceiling: the keep-out rule can jam the queues below it.
+    """
+    if not division.served_bps.any():
+        return 0.0
+    # With each terminal's own link the ceiling is an estimate, so the search starts above it.
+    low_bps, high_bps = 0.0, 1.25 * division.load_limit_bps
+    for _ in range(16):
+        load_bps = (low_bps + high_bps) / 2
+        if simulate(division.with_load(load_bps), policy, seed).stable:
+            low_bps = load_bps
+        else:
+            high_bps = load_bps
+        if high_bps <= 1.005 * low_bps:
+            break
+    return low_bps

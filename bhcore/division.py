@@ -1,0 +1,140 @@
+"""A set of cells over the terminals, and what the link budget makes of it."""
+
+import math
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bhcore import keepout, link, theory
+from bhcore.queues import Bottleneck, Queues
+from bhcore.scenario import Scenario
+from bhcore.sky import geometry
+from bhcore.sky.reception import mean_sinr, reception
+from bhcore.summary import Summarised
+from bhcore.terminals import Terminals
+from bhcore.values import BoolArray, FloatArray, IntArray, frozen_array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Division(Summarised):
+    """Cells, and the one cell that serves each terminal. Every terminal is inside its cell."""
+
+    terminals: Terminals
+    scenario: Scenario
+    #: One (x, y) row a cell.
+    centers_km: FloatArray
+    #: Each cell's radius. One number gives them all the same.
+    radii_km: FloatArray
+    #: Each terminal's cell, as a row of `centers_km`.
+    labels: IntArray
+    _: KW_ONLY
+    #: The method that made it.
+    method: str = "custom"
+    #: No cover with cells of this radius has fewer cells. Only `fewest` proves one.
+    lower_bound: int | None = None
+    #: Whether a time limit ended the search, so that another run may differ.
+    cut_short: bool = False
+
+    def __post_init__(self) -> None:
+        centers_km = frozen_array("centers_km", self.centers_km)
+        radii_km = frozen_array("radii_km", self.radii_km)
+        labels = frozen_array("labels", self.labels, np.int64)
+        cells = len(centers_km) if centers_km.ndim else 0
+        if radii_km.ndim == 0:
+            radii_km = frozen_array("radii_km", np.full(cells, radii_km))
+        if centers_km.shape != (cells, 2) or radii_km.shape != (cells,) or (radii_km <= 0).any():
+            raise ValueError("each cell needs an (x, y) row in centers_km and a positive radius")
+        if labels.shape != (len(self.terminals),) or labels.min() < 0 or labels.max() >= cells:
+            raise ValueError("labels must name one of the cells for each terminal")
+        offset_km = np.hypot(*(self.terminals.xy_km - centers_km[labels]).T)
+        outside = np.flatnonzero(offset_km > radii_km[labels] * (1 + 1e-8))
+        if len(outside):
+            raise ValueError(f"terminal {self.terminals.ids[outside[0]]!r} is outside its cell")
+        if geometry.elevation_deg(self.terminals.xy_km, self.scenario).min() < 0:
+            raise ValueError("the satellite is below the horizon for some of the terminals")
+        object.__setattr__(self, "centers_km", centers_km)
+        object.__setattr__(self, "radii_km", radii_km)
+        object.__setattr__(self, "labels", labels)
+
+    def __len__(self) -> int:
+        return len(self.centers_km)
+
+    @property
+    def occupied_cells(self) -> int:
+        """How many cells hold a terminal."""
+        return len(np.unique(self.labels))
+
+    @cached_property
+    def terminal_snr(self) -> FloatArray:
+        """Each terminal's signal over noise in the scenario's link model, before interference."""
+        at_km = self.terminals.xy_km if self.scenario.link == "terminal" else None
+        cell = self.labels
+        return link.snr(self.centers_km[cell], self.radii_km[cell], self.scenario, at_km)
+
+    @property
+    def outage(self) -> BoolArray:
+        """The terminals too weak for the modem's lowest mode. Their traffic is never queued."""
+        return self.terminal_snr < link.lowest_snr(self.scenario)
+
+    @property
+    def served_bps(self) -> FloatArray:
+        """Each terminal's traffic, or zero in outage."""
+        return np.where(self.outage, 0.0, self.terminals.rate_bps)
+
+    @cached_property
+    def queues(self) -> Queues:
+        """Each cell's traffic (1), capacity (2) and conflicts (16)."""
+        scenario = self.scenario
+        queues = Queues(
+            scenario,
+            np.bincount(self.labels, self.served_bps, len(self)),
+            link.capacity_bps(link.snr(self.centers_km, self.radii_km, scenario), scenario),
+            keepout.conflicts(self.centers_km, scenario),
+        )
+        if scenario.link == "center" or not queues.traffic_bps.any():
+            return queues
+        cells = (self.centers_km, self.radii_km, self.labels)
+        paths = reception(self.terminals.xy_km, self.served_bps, *cells, scenario)
+        sinr = mean_sinr(paths, self.labels, theory.lit_share(queues).clip(0, 1), queues.conflicts)
+        bit_s = np.bincount(self.labels, paths.share / link.capacity_bps(sinr, scenario), len(self))
+        capacity_bps = np.divide(1, bit_s, out=queues.capacity_bps.copy(), where=bit_s > 0)
+        return replace(queues, capacity_bps=capacity_bps, reception=paths)
+
+    @property
+    def bottleneck(self) -> Bottleneck:
+        """The tightest of constraints (4), (5) and (17), and its cells."""
+        return self.queues.bottleneck
+
+    @property
+    def feasible(self) -> bool:
+        """Whether (4), (5) and (17) hold. Stability needs them, but they do not ensure it."""
+        return self.bottleneck.use <= 1
+
+    @property
+    def load_limit_bps(self) -> float:
+        """The total load at which (4), (5) or (17) first binds, with all rates scaled together."""
+        use = self.bottleneck.use
+        return self.terminals.load_bps / use if use else math.inf
+
+    def with_load(self, load_bps: float) -> "Division":
+        """The same cells under another total load."""
+        return replace(self, terminals=self.terminals.with_load(load_bps))
+
+    def summary(self) -> dict[str, str]:
+        """The division in a few labelled lines."""
+        low_km, high_km = (f"{radius:.0f}" for radius in np.sort(self.radii_km)[[0, -1]])
+        lines = {
+            "method": self.method + (" (cut short by the time limit)" if self.cut_short else ""),
+            "terminals": repr(self.terminals),
+            "cells": f"{len(self)}, of which {self.occupied_cells} occupied",
+            "radius": f"{low_km} km" if low_km == high_km else f"{low_km} to {high_km} km",
+            "feasible": f"{'yes' if self.feasible else 'no'}; {self.bottleneck}",
+        }
+        if math.isfinite(self.load_limit_bps):
+            lines["load limit"] = f"{self.load_limit_bps / 1e9:.3g} Gbps"
+        if self.lower_bound is not None:
+            lines["lower bound"] = f"{self.lower_bound} cells"
+        if self.outage.any():
+            lines["in outage"] = f"{self.outage.sum()} terminals"
+        return lines

@@ -1,0 +1,85 @@
+"""The satellite as a scheduler sees it, and the constraints (4), (5) and (17) on its load."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bhcore import keepout
+from bhcore.scenario import Scenario
+from bhcore.sky.reception import Reception, no_reception
+from bhcore.values import FloatArray, frozen_array
+
+
+class Bottleneck(NamedTuple):
+    """The tightest of constraints (4), (5) and (17)."""
+
+    #: The equation's number: 4 for one cell, 5 for all the beams, 17 for an interference group.
+    constraint: int
+    #: The cells in it.
+    cells: tuple[int, ...]
+    #: Its left side over its right side. Above 1, it is broken.
+    use: float
+
+    def __str__(self) -> str:
+        listed = ", ".join(map(str, self.cells[:8])) + (", ..." if len(self.cells) > 8 else "")
+        what = {
+            4: f"cell {listed} needs {self.use:.0%} of a beam",
+            5: f"the {len(self.cells)} cells need {self.use:.0%} of all the beams' time",
+            17: f"cells {listed} must take turns and need {self.use:.0%} of the time",
+        }
+        return f"constraint ({self.constraint}): {what[self.constraint]}"
+
+
+@dataclass(frozen=True, eq=False)
+class Queues:
+    """One queue a cell. A division makes these, and an example can state them outright."""
+
+    scenario: Scenario
+    #: Each cell's traffic, eq. (1).
+    traffic_bps: FloatArray
+    #: Each cell's rate while it is lit, eq. (2).
+    capacity_bps: FloatArray
+    #: The pairs of cells that are never lit together, eq. (16).
+    conflicts: Any = ()
+    #: With `link="terminal"`, the paths from which the simulator finds each slot's rates.
+    reception: Reception = field(default_factory=no_reception, repr=False)
+
+    def __post_init__(self) -> None:
+        traffic_bps = frozen_array("traffic_bps", self.traffic_bps)
+        capacity_bps = frozen_array("capacity_bps", self.capacity_bps)
+        pairs = frozen_array("conflicts", self.conflicts, np.int64).reshape(-1, 2)
+        if traffic_bps.ndim != 1 or not traffic_bps.size or traffic_bps.shape != capacity_bps.shape:
+            raise ValueError("traffic_bps and capacity_bps each need one entry a cell")
+        if traffic_bps.min() < 0 or capacity_bps.min() <= 0:
+            raise ValueError("traffic_bps must not be negative, and capacity_bps must be positive")
+        if ((pairs < 0) | (pairs >= len(traffic_bps))).any():
+            raise ValueError("conflicts names a cell that does not exist")
+        object.__setattr__(self, "traffic_bps", traffic_bps)
+        object.__setattr__(self, "capacity_bps", capacity_bps)
+        object.__setattr__(self, "conflicts", pairs)
+
+    def __len__(self) -> int:
+        return len(self.traffic_bps)
+
+    @property
+    def load(self) -> FloatArray:
+        """The share of the time that each cell must be lit, eq. (3)."""
+        return self.traffic_bps / self.capacity_bps
+
+    @property
+    def beam_bottleneck(self) -> Bottleneck:
+        """The tighter of constraints (4) and (5), which ignore the keep-out rule."""
+        load = self.load
+        busy = tuple(np.flatnonzero(load).tolist())
+        one = Bottleneck(4, (int(load.argmax()),), float(load.max()))
+        every = Bottleneck(5, busy, float(load.sum()) / self.scenario.beams)
+        return one if one.use >= every.use else every
+
+    @cached_property
+    def bottleneck(self) -> Bottleneck:
+        """The tightest of constraints (4), (5) and (17)."""
+        beams = self.beam_bottleneck
+        group = keepout.heaviest_group(self.conflicts, self.load, above=beams.use)
+        return Bottleneck(17, group, float(self.load[list(group)].sum())) if group else beams

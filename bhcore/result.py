@@ -1,0 +1,93 @@
+"""What a simulation of a division found."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bhcore import link
+from bhcore.division import Division
+from bhcore.simulator.measure import Measures
+from bhcore.summary import Summarised
+from bhcore.values import FloatArray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Summarised):
+    """Throughput, delay and stability, measured after the warm-up.
+
+    Delays are infinite when the run is unstable, and NaN when there was no packet to wait.
+    """
+
+    division: Division
+    #: The policy's name.
+    policy: str
+    #: The measurements for each cell.
+    cells: Measures
+
+    @property
+    def throughput_bps(self) -> float:
+        """The traffic that was sent."""
+        return self.cells.throughput_bps
+
+    @property
+    def mean_delay_s(self) -> float:
+        """A packet's mean wait, from its arrival to the start of the slot that sends it."""
+        return self.cells.mean_delay_s
+
+    @property
+    def p99_delay_s(self) -> float:
+        """The wait that 99% of the packets do not exceed."""
+        return self.cells.p99_delay_s
+
+    @property
+    def stable(self) -> bool:
+        """Whether no cell's backlog kept growing."""
+        return not self.cells.jammed.any()
+
+    @property
+    def terminal_delay_s(self) -> FloatArray:
+        """Each terminal's mean delay, which is its cell's. NaN without traffic, and in outage."""
+        delay_s = self.cells.cell_delay_s[self.division.labels]
+        return np.where(self.division.served_bps > 0, delay_s, np.nan)
+
+    @property
+    def worst_terminal_delay_s(self) -> float:
+        """The largest of the terminals' mean delays."""
+        return float(np.fmax.reduce(self.terminal_delay_s))
+
+    @property
+    def terminal_sinr_db(self) -> FloatArray:
+        """Each terminal's mean SINR while its cell is lit."""
+        return link.decibels(self._while_lit(0, self.division.terminal_snr))
+
+    @property
+    def terminal_bps_per_hz(self) -> FloatArray:
+        """Each terminal's mean spectral efficiency while its cell is lit. Zero in outage."""
+        scenario = self.division.scenario
+        alone = link.capacity_bps(self.division.terminal_snr, scenario) / link.useful_hz(scenario)
+        return np.where(self.division.outage, 0.0, self._while_lit(1, alone))
+
+    def _while_lit(self, column: int, without_interference: FloatArray) -> FloatArray:
+        if not len(self.cells.reception):
+            return without_interference
+        lit = self.cells.lit_share[self.division.labels]
+        summed = self.cells.reception[:, column]
+        return np.divide(summed, lit, out=without_interference.copy(), where=lit > 0)
+
+    def summary(self) -> dict[str, str]:
+        """The result in a few labelled lines."""
+        division = self.division
+        offered_gbps = division.terminals.load_bps / 1e9
+        lines = {
+            "system": f"{division.method}, {division.occupied_cells} occupied cells, {self.policy}",
+            "throughput": f"{self.throughput_bps / 1e9:.3g} of {offered_gbps:.3g} Gbps",
+            "stable": "yes" if self.stable else f"no, {self.cells.jammed.sum()} of the cells jam",
+        }
+        if math.isfinite(self.mean_delay_s):
+            lines["mean delay"] = f"{self.mean_delay_s * 1e3:.1f} ms"
+            lines["99th percentile"] = f"{self.p99_delay_s * 1e3:.1f} ms"
+            lines["worst terminal"] = f"{self.worst_terminal_delay_s * 1e3:.1f} ms"
+        if division.outage.any():
+            lines["in outage"] = f"{division.outage.sum()} terminals"
+        return lines

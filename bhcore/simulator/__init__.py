@@ -1,0 +1,1 @@
+"""The one simulator: arrivals, policies, the slot loop, and its measurements."""

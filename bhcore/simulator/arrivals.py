@@ -1,0 +1,89 @@
+"""How many packets reach each cell in each slot.
+
+A count is a pure function of seed, cell and slot. The slot loop can therefore look again at an old
+slot when its packets are sent, and know their wait without storing a queue's history.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bhcore.compiled import compiled, inlined
+from bhcore.values import FloatArray, IntArray
+
+MAX_TABLE_ENTRIES = 30_000_000
+_TAIL_SIGMAS = 7.0  # leaves out a probability of about 1e-12
+_U32 = np.uint64(32)
+_LOW_32 = np.uint64(2**32 - 1)
+
+
+class Arrivals(NamedTuple):
+    """Walker's alias table for each cell's Poisson count. With no table, arrivals are steady."""
+
+    mean: FloatArray
+    stream: NDArray[np.uint64]
+    least: IntArray
+    #: Cell j's entries are table[first[j]:first[j + 1]]: (chance to stay x 2^32, other entry).
+    first: IntArray
+    table: NDArray[np.uint32]
+
+
+def arrivals(mean_packets: FloatArray, steady: bool, seed: int) -> Arrivals:
+    """The source of arrivals with these means for each slot."""
+    stream = np.random.SeedSequence(seed).generate_state(len(mean_packets), np.uint64)
+    reach = 0.0 if steady else _TAIL_SIGMAS * np.sqrt(mean_packets) + 10
+    least = np.maximum(mean_packets - reach, 0).astype(np.int64)
+    sizes = np.where(steady, 0, (mean_packets + reach).astype(np.int64) - least + 1)
+    if sizes.sum() > MAX_TABLE_ENTRIES:
+        raise ValueError("there are too many packets in a slot to simulate; raise packet_bits")
+    first = np.concatenate([[0], sizes.cumsum()])
+    source = Arrivals(mean_packets, stream, least, first, np.empty((first[-1], 2), np.uint32))
+    if not steady:
+        _fill(source)
+    return source
+
+
+@inlined
+def random_bits(stream: np.uint64, slot: int) -> np.uint64:
+    """The output of the SplitMix64 generator at any position of its stream."""
+    z = stream + np.uint64(slot) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+@inlined
+def arriving(source: Arrivals, cell: int, slot: int) -> int:
+    """The packets that arrive during a slot: the ΔA of eq. (10)."""
+    if len(source.table) == 0:
+        return int((slot + 1) * source.mean[cell]) - int(slot * source.mean[cell])
+    bits = random_bits(source.stream[cell], slot)
+    first = np.uint64(source.first[cell])
+    entry = ((bits >> _U32) * (np.uint64(source.first[cell + 1]) - first)) >> _U32
+    chance, other = source.table[first + entry, 0], np.uint64(source.table[first + entry, 1])
+    # Arithmetic in place of a branch, which the processor would guess wrong half of the time.
+    stays = np.uint64((bits & _LOW_32) < chance)
+    return source.least[cell] + np.int64(other + stays * (entry - other))
+
+
+@compiled
+def _fill(source: Arrivals) -> None:
+    for cell in range(len(source.mean)):
+        table = source.table[source.first[cell] : source.first[cell + 1]]
+        mean, least, size = source.mean[cell], source.least[cell], len(table)
+        weight = np.ones(size)
+        for k in range(1, size):
+            weight[k] = weight[k - 1] * mean / (least + k)
+        weight *= size / weight.sum()
+        # Vose's construction: each light entry is topped up from a heavy one.
+        light = [k for k in range(size) if weight[k] < 1]
+        heavy = [k for k in range(size) if weight[k] >= 1]
+        for k in range(size):
+            table[k, 0], table[k, 1] = 0, k
+        while light and heavy:
+            k, donor = light.pop(), heavy[-1]
+            table[k, 0], table[k, 1] = int(weight[k] * 2**32), donor
+            weight[donor] -= 1 - weight[k]
+            if weight[donor] < 1:
+                light.append(heavy.pop())
