@@ -1,0 +1,44 @@
+"""From groups of points to cells: each point to its nearest centre, each centre in the middle."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from bhcore.beyond.cover.sets import Sets
+from bhcore.circle import enclose
+from bhcore.compiled import compiled
+from bhcore.values import FloatArray, IntArray
+
+# Cells settle in a few rounds. The cap ends a tie that rounding keeps alive.
+_MAX_ROUNDS = 100
+
+
+def middles_km(xy_km: FloatArray, groups: Sets) -> FloatArray:
+    """The centre of the smallest circle around each group."""
+    centers_km = np.empty((len(groups.starts) - 1, 2))
+    _middles(xy_km, groups.starts, groups.items.astype(np.int64), centers_km)
+    return centers_km
+
+
+def settle(xy_km: FloatArray, centers_km: FloatArray) -> tuple[FloatArray, IntArray]:
+    """Centres and labels once neither step changes the other. Empty cells are dropped.
+
+    Neither step lengthens the longest distance from a point to its centre, so a cover stays one.
+    """
+    labels = np.full(len(xy_km), -1)
+    for _ in range(_MAX_ROUNDS):
+        nearest = KDTree(centers_km).query(xy_km)[1]
+        if (nearest == labels).all():
+            break
+        sizes = np.bincount(nearest)
+        labels = (np.cumsum(sizes > 0) - 1)[nearest]
+        starts = np.concatenate([[0], np.cumsum(sizes[sizes > 0])])
+        order = np.argsort(labels, kind="stable").astype(np.int32)
+        centers_km = middles_km(xy_km, Sets(starts, order))
+    return centers_km, labels
+
+
+@compiled
+def _middles(xy: FloatArray, starts: IntArray, items: IntArray, centers: FloatArray) -> None:
+    for group in range(len(centers)):
+        members = items[starts[group] : starts[group + 1]]
+        centers[group, 0], centers[group, 1] = enclose(xy, members, len(members))[:2]
