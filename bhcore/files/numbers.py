@@ -1,0 +1,88 @@
+"""Numbers and angles as people write them. An empty cell is NaN."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_BLANKS = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n", "unknown"}
+_DASHES = str.maketrans("\u2212\u2013\u2014\u2010", "----", "\0\u200b\u200e\u200f\ufeff")
+#: 1,234 and 1.234: a fraction, or a thousand and more.
+EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
+_PART = r"(\d+(?:[.,]\d+)?)"
+_SEXAGESIMAL = re.compile(
+    rf"([-+]?) ?{_PART}(?:(?: ?[°d:] ?|[ -]){_PART}(?:(?: ?['m:] ?|[ -]){_PART} ?\"?| ?')?| ?°)?"
+)
+_SIGNS = str.maketrans("º˚′’‘´″”“", "°°''''\"\"\"")
+
+
+def tidy(text: str) -> str:
+    """`text` with plain digits, minus signs and spaces. A word for "no value" becomes empty."""
+    text = " ".join(unicodedata.normalize("NFKC", text).translate(_DASHES).split())
+    return "" if text.lower() in _BLANKS else text
+
+
+def decimal_marks(texts: Iterable[str]) -> set[str]:
+    """The marks that these numbers show beyond doubt to be decimal."""
+    marks = set()
+    for text in map(str.strip, texts):
+        last = re.search(r"([.,])\d+$", text)
+        if last and not EITHER_WAY.fullmatch(text):
+            mark = last[1]
+            marks.add(mark if text.count(mark) == 1 else ".,".replace(mark, ""))
+    return marks
+
+
+def parse_number(text: str, decimal_mark: str | None = ".") -> float:
+    """A number, perhaps with thousands marked. With no `decimal_mark`, 1,234 is refused."""
+    text = tidy(text)
+    if not text:
+        return math.nan
+    doubt = EITHER_WAY.fullmatch(text)
+    if doubt and not decimal_mark:
+        raise ValueError(
+            "may have a decimal mark or a thousands mark. "
+            f"Write {text.replace(doubt[1], '')} or {text.replace(',', '.')}0"
+        )
+    grouped = _GROUPED.fullmatch(text)
+    if grouped and not (doubt and doubt[1] == decimal_mark):
+        text = f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}"
+    if (value := _plain(text)) is None:
+        raise ValueError("is not a number. Correct it")
+    return value
+
+
+def parse_degrees(text: str, hemispheres: str) -> float:
+    """Decimal degrees, or degrees, minutes and seconds. `hemispheres` is "NS" or "EW"."""
+    if (value := _plain(text)) is not None:
+        return value
+    text = tidy(text.translate(_SIGNS)).replace("''", '"')
+    if not text:
+        return math.nan
+    text = re.sub(r"(?<=\d)(m ?[\d.,]+)s", r"\1", text)  # in 55d30m15s, the s is not south
+    text = re.sub(r"(?i)(n)orth|(s)outh|(e)ast|(w)est", r"\1\2\3\4", text)
+    letter = ""
+    if side := re.search(r"(?i)^[nsew]|[nsew]$", text):
+        letter, text = side[0].upper(), text.replace(side[0], "", 1).strip()
+    match = _SEXAGESIMAL.fullmatch(text)
+    parts = [float(p.replace(",", ".")) for p in match.groups()[1:] if p] if match else []
+    if not match or any(p >= 60 for p in parts[1:]) or any(p % 1 for p in parts[:-1]):
+        raise ValueError(f"is not an angle. Write it as 55.5 or 55°30'{hemispheres[0]}")
+    if letter not in hemispheres:
+        raise ValueError(
+            "belongs to the other coordinate, so latitude and longitude look swapped. "
+            "Name them with --column lat=NAME --column lon=NAME"
+        )
+    if match[1] == "-" and letter == hemispheres[0]:
+        raise ValueError("has a sign and a hemisphere that disagree. Keep one")
+    size = sum(part / 60**place for place, part in enumerate(parts))
+    return -size if match[1] == "-" or letter == hemispheres[1] else size
+
+
+def _plain(text: str) -> float | None:
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        return None
+    return None if "_" in text or math.isinf(value) else value
