@@ -5,6 +5,9 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from bhcore import methods
+from bhcore.beyond.delay.cells import least_delay
+from bhcore.beyond.delay.policy import delay_aware
+from bhcore.beyond.fewest import fewest
 from bhcore.budget import Budget
 from bhcore.division import Division
 from bhcore.queues import Queues
@@ -31,6 +34,8 @@ METHODS = {
     "grid": Method(methods.grid, follows_load=False),
     "fixed": Method(methods.fixed, follows_load=False),
     "variable": Method(methods.variable, follows_load=True),
+    "fewest": Method(fewest, follows_load=False),
+    "least-delay": Method(least_delay, follows_load=True),
 }
 
 POLICIES: dict[str, Callable[[Queues], Ranking | SlotPolicy]] = {
@@ -39,6 +44,7 @@ POLICIES: dict[str, Callable[[Queues], Ranking | SlotPolicy]] = {
     "window": window,
     "round-robin": policies.round_robin,
     "random": policies.random,
+    "delay-aware": delay_aware,
 }
 
 

@@ -82,6 +82,13 @@ class Division(Summarised):
         """Each terminal's traffic, or zero in outage."""
         return np.where(self.outage, 0.0, self.terminals.rate_bps)
 
+    @property
+    def dropped_bps(self) -> float:
+        """The traffic in outage that a narrow beam aimed straight at it would have served."""
+        lost = self.outage
+        xy_km, rate_bps = self.terminals.xy_km[lost], self.terminals.rate_bps[lost]
+        return float(rate_bps[~link.beyond_reach(xy_km, self.scenario)].sum()) if lost.any() else 0
+
     @cached_property
     def queues(self) -> Queues:
         """Each cell's traffic (1), capacity (2) and conflicts (16)."""

@@ -12,7 +12,7 @@ from scipy import constants, special
 from bhcore.compiled import compiled, inlined
 from bhcore.scenario import Scenario
 from bhcore.sky import dvbs2, geometry
-from bhcore.values import FloatArray
+from bhcore.values import BoolArray, FloatArray
 
 APERTURE_EFFICIENCY = 0.65
 ARRAY_CONSTANT = 65
@@ -82,6 +82,11 @@ def lowest_snr(scenario: Scenario) -> float:
     """Below this a terminal is in outage."""
     steps = modem(scenario)
     return float(steps[0, 0]) if len(steps) else 0.0
+
+
+def beyond_reach(xy_km: FloatArray, scenario: Scenario) -> BoolArray:
+    """The terminals that are in outage even at the centre of the narrowest beam."""
+    return snr(xy_km, np.array(scenario.min_radius_km), scenario) < lowest_snr(scenario)
 
 
 @inlined

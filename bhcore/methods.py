@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from bhcore import hexgrid, link
+from bhcore import hexgrid
 from bhcore.budget import Budget
 from bhcore.division import Division
 from bhcore.pcenter import Partition, p_center
@@ -60,14 +60,12 @@ def variable(
     infeasible division that carries the most.
     """
     low_km, high_km = scenario.min_radius_km, scenario.max_radius_km
-    hopeless = link.snr(terminals.xy_km, np.array(low_km), scenario) < link.lowest_snr(scenario)
     tried = covers(terminals.xy_km, high_km, seed, budget, restarts, rule)
     best, best_rank, narrowest_runs = None, (np.inf, np.inf), 0
     for cover in tried:
         radii_km = cover.radii_km.clip(low_km, high_km)
         division = Division(terminals, scenario, cover.centers_km, radii_km, cover.labels)
-        # A wide beam that drops a terminal into outage sheds load, which must not count as passing.
-        dropped_bps = float(terminals.rate_bps[division.outage & ~hopeless].sum())
+        dropped_bps = division.dropped_bps  # shedding load by outage must not count as passing
         if (dropped_bps, division.queues.beam_bottleneck.use) < best_rank:  # spares (17) if not
             rank = (dropped_bps, division.bottleneck.use)
             if rank < best_rank:
@@ -84,7 +82,7 @@ def covers(
 ) -> Iterator[Partition]:
     """The runs that meet constraint (20), by rising p. There is always at least one."""
     # No cell holds two points that are over a diameter apart, so a smaller p cannot pass.
-    least = len(_scattered(xy_km, 2 * radius_km * _ROUNDING))
+    least = len(scattered(xy_km, 2 * radius_km * _ROUNDING))
     found = False
     for run in runs(xy_km, seed, restarts, rule, least):
         if run.radii_km.max() <= radius_km * _ROUNDING:
@@ -93,7 +91,7 @@ def covers(
         if budget.spent():
             break
     if not found:  # out of time: from this start, every point is within reach already
-        yield p_center(xy_km, _scattered(xy_km, radius_km), rule)
+        yield p_center(xy_km, scattered(xy_km, radius_km), rule)
 
 
 def runs(
@@ -108,7 +106,7 @@ def runs(
             yield p_center(xy_km, rng.choice(distinct, p, replace=False), rule)
 
 
-def _scattered(xy_km: FloatArray, gap_km: float) -> IntArray:
+def scattered(xy_km: FloatArray, gap_km: float) -> IntArray:
     """Points more than `gap_km` apart, with every other point within `gap_km` of one of them."""
     tree, free = KDTree(xy_km), np.ones(len(xy_km), dtype=bool)
     chosen = []

@@ -87,7 +87,7 @@ class _State(NamedTuple):
 
 @compiled
 def _search(s: _State, past_drezner: bool, max_steps: int) -> tuple[int, int]:
-    """Step 1, then steps 2 and 3 in turn. Returns how many steps changed something, and the last."""
+    """Step 1, then steps 2 and 3 in turn. Returns the count of steps that acted, and the last."""
     changed = _assign(s)
     changed[:] = True
     for i in range(len(s.xy)):

@@ -1,6 +1,7 @@
 """From the counts of a run to throughput, delay and stability."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +66,17 @@ def measure(queues: Queues, policy: Ranking | SlotPolicy, seed: int) -> Measures
         sent_packets=end.sent,
         queued_packets=run.cells.queue,
     )
+
+
+def pilot(queues: Queues, ranking: Ranking, slots: int) -> Measures:
+    """A short run, for a planner or a policy to try a choice on.
+
+    Its seed is outside the range that callers use, so nothing is tuned to the run that is reported.
+    """
+    slots = max(slots, 20 * len(queues) // queues.scenario.beams)
+    duration_s = slots * queues.scenario.slot_s
+    short = replace(queues.scenario, duration_s=duration_s, warmup_fraction=0.2)
+    return measure(replace(queues, scenario=short), ranking, seed=2**128)
 
 
 def _growing(quarters: FloatArray, slot_packets: IntArray, arrived: IntArray) -> BoolArray:

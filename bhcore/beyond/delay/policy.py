@@ -1,0 +1,56 @@
+"""The `delay-aware` policy: visit a cell at a rate proportional to the root of its traffic."""
+
+import numpy as np
+
+from bhcore.queues import Queues
+from bhcore.simulator.measure import pilot
+from bhcore.simulator.policies import Ranking, lqp
+from bhcore.values import FloatArray
+
+_HEADROOM = 1.1  # a cell lit exactly as often as it needs would never work off a burst
+_PILOT_SLOTS = 1_500
+_PILOT_NOISE = 1.005
+
+
+def visit_rates(queues: Queues) -> FloatArray:
+    """The share of slots in which to light each cell: the square-root rule, floored at its load."""
+    root = np.sqrt(queues.traffic_bps / (queues.traffic_bps.sum() or 1.0))
+    floor = np.minimum(_HEADROOM * queues.load, 1)
+    low, high = 0.0, 1 / root[root > 0].min(initial=1.0)
+    for _ in range(50):  # bisect for the scale that uses all the beams
+        scale = (low + high) / 2
+        if np.clip(scale * root, floor, 1).sum() > queues.scenario.beams:
+            high = scale
+        else:
+            low = scale
+    return np.clip(low * root, floor, 1)
+
+
+def weighted_queues(queues: Queues, strength: float = 1.0) -> Ranking:
+    """Largest queue first, with each queue weighed so that it comes up at its visit rate.
+
+    `strength` 0 is plain LQP. The weights also fade as the load nears its limit, where only LQP's
+    full slots keep the queues down.
+    """
+    scenario, pairs, rate = queues.scenario, queues.conflicts, visit_rates(queues)
+    strength *= 1 - min(1.0, queues.bottleneck.use) ** 4
+    slot_packets = queues.traffic_bps * scenario.slot_s / scenario.packet_bits
+    weight = np.divide(rate, slot_packets, out=np.ones(len(queues)), where=slot_packets > 0)
+    # A cell among busy neighbours is often blocked on its turn, so it asks a little early.
+    blocked = np.bincount(pairs.ravel(), rate[pairs[:, ::-1]].ravel(), len(queues))
+    weight = (weight * (1 + blocked) ** 0.25) ** strength
+    # Half a slot's arrivals rounds each interval to the nearest whole slot, not up.
+    return Ranking(per_packet=weight, constant=weight * slot_packets * strength / 2)
+
+
+def delay_aware(queues: Queues) -> Ranking:
+    """The strongest weighting that does no worse than LQP in a short pilot run.
+
+    The square-root rule knows nothing of the keep-out rule, and can lose among crowded cells.
+    """
+    plain_s = pilot(queues, lqp(queues), _PILOT_SLOTS).mean_delay_s
+    for strength in (1.0, 0.6, 0.3):
+        ranking = weighted_queues(queues, strength)
+        if pilot(queues, ranking, _PILOT_SLOTS).mean_delay_s < plain_s * _PILOT_NOISE:
+            return ranking
+    return lqp(queues)
