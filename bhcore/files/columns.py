@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 from bhcore.values import known
 
@@ -54,6 +55,7 @@ _PART = (
 )
 
 
+@lru_cache(maxsize=4096)
 def words(name: str) -> str:
     """A name as plain lower-case words: `# Base_DateTime` is `base date time`."""
     letters = "".join(
@@ -70,10 +72,10 @@ def checked_choices(columns: Mapping[str, str] | None) -> dict[str, str]:
 
 def header_score(cells: Sequence[str], chosen: Mapping[str, str]) -> int:
     """How much a row looks like the header: 0 unless it names both parts of a position."""
-    found = {role: _matches(role, cells, chosen) for role in ROLES}
-    for first, second in POSITIONS:
-        if found[first] and found[second] and found[first] != found[second]:
-            return sum(map(bool, found.values()))
+    for pair in POSITIONS:
+        first, second = (_matches(role, cells, chosen) for role in pair)
+        if first and second and first != second:
+            return sum(bool(_matches(role, cells, chosen)) for role in ROLES)
     return 0
 
 
@@ -120,6 +122,12 @@ def find_columns(header: Sequence[str], chosen: Mapping[str, str]) -> dict[str, 
     if dates and "time" in columns and columns["time"] != dates[0]:
         columns["date"] = dates[0]
     return columns
+
+
+def names_coordinate(name: str) -> bool:
+    """Whether a name is that of a latitude or a longitude, or of a part of one."""
+    patterns = (_PATTERNS["lat"][0], _PATTERNS["lon"][0], _PART)
+    return any(re.fullmatch(pattern, words(name)) for pattern in patterns)
 
 
 def is_label(name: str) -> bool:

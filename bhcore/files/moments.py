@@ -37,7 +37,7 @@ def reports_until(
         return np.zeros(len(rows.terminal)), named
 
     orders = _date_orders(rows, date_order)
-    if np.array_equal(*rows.times_s.T, equal_nan=True):
+    if np.array_equal(rows.times_s[:, 0], rows.times_s[:, 1], equal_nan=True):
         orders = orders[:1]
         ends_s = [np.inf if at is None else parse_time(at, date_order)]
     else:

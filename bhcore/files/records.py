@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any, TextIO
 
-from bhcore.files.columns import header_score, words
+from bhcore.files.columns import header_score, names_coordinate
 from bhcore.files.opening import too_large
 from bhcore.files.table import Table
 
@@ -20,8 +20,8 @@ _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, 
 
 
 def looks_like_json(head: str) -> bool:
-    """Whether text starts as JSON does, and not as a title in brackets."""
-    return bool(re.match(r'[\s\x1e]*(\{|\[\s*([{\["\]]|$))', head))
+    """Whether text starts as JSON does, even under a comment, and not as a title in brackets."""
+    return bool(re.match(r'((//|```).*[\r\n])*[\s\x1e]*(\{\s*["\'}]|\[\s*([{\["\]]|$))', head))
 
 
 def records_table(text: TextIO, chosen: Mapping[str, str]) -> Table:
@@ -43,8 +43,9 @@ def records_table(text: TextIO, chosen: Mapping[str, str]) -> Table:
     header = list(dict.fromkeys(key for record in records for key in record))
     if not header:
         raise ValueError("the JSON holds no records. Export it again, with at least one.")
-    rows = ([record.get(key, "") for key in header] for record in records)
-    return Table(header, enumerate(rows, 1), noun="record")
+    # The extra, nameless column keeps a record of nulls from passing for a blank row.
+    rows = ([*(record.get(key, "") for key in header), "record"] for record in records)
+    return Table([*header, ""], enumerate(rows, 1), noun="record")
 
 
 def _documents(text: str) -> Iterator[Any]:
@@ -58,7 +59,7 @@ def _items(document: Any, chosen: Mapping[str, str]) -> list[Any]:
     """The records: a list, a list inside a wrapper such as `{"data": [...]}`, or just one."""
     if isinstance(document, list):
         return document
-    if not isinstance(document, dict) or document.get("type") == "Feature":
+    if not isinstance(document, dict) or "geometry" in document:
         return [document]
     if isinstance(document.get("features"), list):
         system = json.dumps(document.get("crs") or "CRS84")
@@ -82,24 +83,21 @@ def _record(item: Any, number: int) -> dict[str, str]:
         return {}
     if not isinstance(item, dict):
         raise ValueError(f'record {number} is not an object like {{"lat": 55.1, "lon": 10.2}}.')
-    if item.get("type") == "Point":
-        return _point(item, number)
-    if item.get("type") != "Feature":
+    if "geometry" not in item or not ("properties" in item or item.get("type") == "Feature"):
         return _flat(item)
     properties = item.get("properties")
     record = _flat(properties) if isinstance(properties, dict) else {}
     # The geometry is the position, and an id among the properties beats the feature's own.
-    record = {key: value for key, value in record.items() if key.lower() not in _COORDINATES}
-    if item.get("id") is not None and "id" not in map(words, record):
+    record = {key: value for key, value in record.items() if not names_coordinate(key)}
+    if item.get("id") is not None:
         record["feature id"] = str(item["id"])
-    return record | _point(item.get("geometry"), number)
-
-
-_COORDINATES = ("lat", "latitude", "lon", "lng", "long", "longitude", "lat_deg", "lon_deg")
+    return record | _flat(_position(item["geometry"]))
 
 
 def _flat(item: dict[str, Any], prefix: str = "") -> dict[str, str]:
-    record = {}
+    if str(item.get("type")).lower() == "point" and "coordinates" in item:
+        item = item | _position(item)
+    record: dict[str, str] = {}
     for key, value in item.items():
         if isinstance(value, dict):
             record |= _flat(value, f"{prefix}{key}.")
@@ -108,14 +106,15 @@ def _flat(item: dict[str, Any], prefix: str = "") -> dict[str, str]:
     return record
 
 
-def _point(geometry: Any, number: int) -> dict[str, str]:
-    if not isinstance(geometry, dict) or not geometry.get("coordinates", True):
-        return {"lat": "", "lon": ""}
-    kind, position = geometry.get("type"), geometry.get("coordinates")
-    if kind == "MultiPoint" and isinstance(position, list) and len(position) == 1:
-        kind, position = "Point", position[0]
-    if kind != "Point":
-        return {"lat": NOT_A_POINT, "lon": ""}
-    if not isinstance(position, list) or len(position) < 2:
-        raise ValueError(f"record {number} needs coordinates as [longitude, latitude].")
-    return _flat({"lat": position[1], "lon": position[0]})
+def _position(geometry: Any) -> dict[str, Any]:
+    """A geometry's latitude and longitude. The shape of its coordinates says if it is a point."""
+    if not isinstance(geometry, dict) or geometry.get("coordinates", True) in (None, []):
+        return {"lat": None, "lon": None}
+    point = geometry.get("coordinates", [[], []])
+    if isinstance(point, list) and len(point) == 1 and isinstance(point[0], list):
+        point = point[0]  # a MultiPoint of one
+    if not isinstance(point, list) or len(point) < 2:
+        return {"lat": f"coordinates {point}", "lon": "0"}  # refused later, with its number
+    if isinstance(point[0], list):
+        return {"lat": NOT_A_POINT, "lon": None}
+    return {"lat": point[1], "lon": point[0]}

@@ -12,18 +12,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bhcore.files.chunks import CHUNK_ROWS, Chunk, chunks
+from bhcore.files.chunks import Chunk, chunks
 from bhcore.files.columns import counts_backwards, find_columns, unit_bps
 from bhcore.files.decoding import mend
 from bhcore.files.numbers import EITHER_WAY, decimal_marks, parse_degrees, parse_number, tidy
-from bhcore.files.opening import FilePath, heading_past, open_bytes
+from bhcore.files.opening import FilePath, open_bytes
 from bhcore.files.records import NOT_A_POINT
 from bhcore.files.sources import table_in
 from bhcore.files.table import Table
 from bhcore.files.times import has_no_date, time_readings
 from bhcore.values import BoolArray, FloatArray, IntArray
 
-MAX_ROWS = 50_000_000
 #: A log of reports may lose this share of its rows to damage. A list of terminals may lose none.
 MAX_DAMAGED_SHARE = 0.001
 
@@ -78,11 +77,9 @@ def read_rows(
         columns = find_columns(table.header, chosen)
         names = {role: table.header[index].strip() for role, index in columns.items()}
         reader = _Reader(table, Rows(names, table.noun, notes=notes))
-        for chunk in chunks(table, columns, reader.rows.left_out, notes):
-            # Only delimited text is read as it is parsed, so only there is the share known.
-            fraction = opened.fraction() if table.separator else 0.0
-            if heading_past(MAX_ROWS, chunk.rows_read, fraction, 4 * CHUNK_ROWS):
-                raise ValueError(f"it is past the limit of {MAX_ROWS:,} rows. Split it.")
+        # Only delimited text is read as it is parsed, so only there is the share known.
+        fraction = opened.fraction if table.separator else lambda: 0.0
+        for chunk in chunks(table, columns, fraction, reader.rows.left_out, notes):
             reader.add(chunk)
             if (len(reader.codes) if "id" in names else reader.kept) > max_terminals:
                 raise ValueError(
@@ -91,7 +88,7 @@ def read_rows(
                     "give --column id=NAME."
                 )
             if progress:
-                progress(fraction)
+                progress(fraction())
     return reader.finish()
 
 
@@ -108,15 +105,13 @@ class _Reader:
         self.first_fault = ""
 
     def add(self, chunk: Chunk) -> None:
-        if not len(chunk.numbers):
-            return
         rows = self.rows
         position = np.column_stack([self._numbers(chunk, role) for role in self.pair])
         rate = self._numbers(chunk, "rate") if "rate" in rows.names else None
         keep = self._sift(chunk, position)
         self.seen += len(keep)
         self.kept += int(keep.sum())
-        self._bear_damage(rows.names.keys() >= {"id", "time"}, max(self.seen, 1))
+        self._bear_damage()
 
         self.parts["number"].append(chunk.numbers[keep])
         self.parts["position"].append(position[keep])
@@ -257,9 +252,10 @@ class _Reader:
                 role, problem = "lon", "is not a longitude, from -180 to 360. Give degrees"
             chunk.faults.setdefault(index, self._fault(chunk, index, role, problem))
 
-    def _bear_damage(self, is_log: bool, seen: int) -> None:
-        if self.damaged > is_log * MAX_DAMAGED_SHARE * seen:
-            others = f" In all, {self.damaged:,} of the {seen:,} rows read are faulty."
+    def _bear_damage(self) -> None:
+        is_log = self.rows.names.keys() >= {"id", "time"}
+        if self.damaged > (MAX_DAMAGED_SHARE * self.seen if is_log else 0):
+            others = f" In all, {self.damaged:,} of the {self.seen:,} rows read are faulty."
             raise ValueError(self.first_fault + others * (self.damaged > 1))
 
     def _code(self, text: str) -> int:

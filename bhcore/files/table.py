@@ -25,8 +25,11 @@ class Table:
 
 def best_header(rows: Iterable[Row], chosen: Mapping[str, str]) -> tuple[tuple[int, int], Row]:
     """The row most like a header, and its merit. Failing any, the first of the widest."""
-    merits = (
-        ((header_score(row[1], chosen), sum(bool(cell.strip()) for cell in row[1])), row)
-        for row in rows
-    )
-    return max(merits, key=lambda pair: pair[0], default=((0, 0), (0, [])))
+    merit, best = (0, 0), (0, [""])
+    for number, cells in rows:
+        trial = header_score(cells, chosen), sum(bool(cell.strip()) for cell in cells)
+        if trial > merit:
+            merit, best = trial, (number, cells)
+        elif merit[0] and number > best[0] + 30:  # a title may pass for a header, but not so far up
+            break
+    return merit, best

@@ -1,0 +1,66 @@
+"""Two-line element sets, from a file or pasted from a web page."""
+
+import re
+import unicodedata
+
+from sgp4.api import SGP4_ERRORS, Satrec
+from sgp4.io import compute_checksum
+
+from bhcore.files.opening import FilePath, naming, read_text
+from bhcore.sky.orbits import Constellation
+
+# A web page collapses runs of spaces, so fields are found by their form and put back in columns.
+_LINE_1 = re.compile(
+    r"1 +(\w{1,5})([UCS]) +(\d{5}[A-Z]{1,3})? *(\d{2}[ \d]{3}\.\d{8}) +([-+0]?\.\d{8})"
+    r" +([-+]?\d{5}[-+]\d) +([-+]?\d{5}[-+]\d) +(\d) +(\d{1,4})(\d)"
+)
+_COLUMNS_1 = "1 {:>5}{} {:<8} {} {:>10} {:>8} {:>8} {} {:>4}{}"
+_ANGLE = r" +(\d{1,3}\.\d{4})"
+_LINE_2 = re.compile(
+    rf"2 +(\w{{1,5}}){_ANGLE * 2} +(\d{{7}}){_ANGLE * 2} +(\d{{1,2}}\.\d{{8}}) *(\d{{0,5}})(\d)"
+)
+_COLUMNS_2 = "2 {:>5} {:>8} {:>8} {} {:>8} {:>8} {:>11}{:>5}{}"
+_ELEMENT_LINE = re.compile(r"[12] +\w?\d{1,5}[UCS]? ")
+
+
+def read_tle(path: FilePath) -> Constellation:
+    """The satellites in a TLE file, with or without name lines."""
+    text = unicodedata.normalize("NFKC", read_text(path))
+    text = text.translate({0x200B: None, 0xFEFF: None, 0x2212: "-", 0x2013: "-", 9: " "})
+    lines = ((number, line.strip()) for number, line in enumerate(text.splitlines(), 1))
+    filled = iter([(number, line) for number, line in lines if line])
+    names, elements, name = [], [], ""
+    with naming(path):
+        for number, line in filled:
+            if not _ELEMENT_LINE.match(line):
+                name = " ".join(line.removeprefix("0 ").split())
+                continue
+            first = _in_columns(number, line, _LINE_1, _COLUMNS_1)
+            second = _in_columns(*next(filled, (number + 1, "")), _LINE_2, _COLUMNS_2)
+            if first[2:7] != second[2:7]:
+                raise ValueError(f"line {number} and the next are for different satellites.")
+            orbit = Satrec.twoline2rv(first, second)
+            if orbit.error:
+                raise ValueError(f"line {number} gives no orbit: {SGP4_ERRORS[orbit.error]}.")
+            names.append(name or f"satellite {first[2:7].strip()}")
+            elements.append(orbit)
+            name = ""
+        if not elements:
+            raise ValueError("it holds no two-line elements. Their lines start with '1 ' and '2 '.")
+    return Constellation(names, elements)
+
+
+def _in_columns(number: int, line: str, form: re.Pattern[str], columns: str) -> str:
+    match = form.fullmatch(line)
+    if not match:
+        raise ValueError(
+            f"line {number} should be line {columns[0]} of an element set, but is {line!r:.80}. "
+            "Copy both of its lines again, whole."
+        )
+    line = columns.format(*match.groups(""))
+    if compute_checksum(line) != int(line[-1]):
+        raise ValueError(
+            f"line {number} has a bad checksum: it ends in {line[-1]}, but its digits give "
+            f"{compute_checksum(line)}. Copy it again from its source."
+        )
+    return line

@@ -1,0 +1,127 @@
+"""Files with many reports for each terminal."""
+
+import pytest
+
+from bhcore.files.terminals import read_reports
+from bhcore.files.times import parse_time
+from bhcore.reports import Reports
+
+LOG = """mmsi,time,lat,lon
+2,2024-03-14T10:20:00,56.2,11
+1,2024-03-14T10:30:00,91,181
+1,2024-03-14T10:10:00,55.1,10
+1,2024-03-14T11:00:00+01:00,55.0,10
+"""
+
+
+def log(*times):
+    """One terminal, which is at x = 0, 1, 2 ... at these times."""
+    return "id,time,x_km,y_km\n" + "".join(f"a,{time},{x},0\n" for x, time in enumerate(times))
+
+
+def test_the_latest_valid_report_counts(read, places):
+    assert list(places(read(LOG)).items()) == [("1", (55.1, 10)), ("2", (56.2, 11))]
+
+
+def test_a_chosen_moment(read, refusal, places):
+    assert places(read(LOG, at="2024-03-14 10:10")) == {"1": (55.1, 10)}
+    early = read(LOG, at="2024-03-14 10:09")
+    assert places(early) == {"1": (55.0, 10)}
+    assert early.left_out["first seen after the chosen time"] == 1
+    assert "from 2024-03-14T10:00:00Z" in refusal(LOG, at="2024-03-13")
+    assert any("after the last report" in note for note in read(LOG, at="2025-01-01").notes)
+    assert "--column time=NAME" in refusal("lat,lon\n55,10\n", at="2024-03-14")
+
+
+def test_ties_do_not_depend_on_the_order_of_rows(read, save):
+    rows = ["a,5,1,9\n", "a,5,2,3\n"]
+    for body in rows, rows[::-1]:
+        content = "id,time,x_km,y_km\n" + "".join(body)
+        assert read(content).xy_km.tolist() == [[2, 3]]
+        assert read_reports(save(content)).xy_km[-1].tolist() == [2, 3]
+
+
+def test_day_and_month_matter_only_when_they_change_the_result(read, refusal):
+    assert read(log("03/04/2024 10:00", "03/04/2024 09:00")).xy_km[0, 0] == 0
+    assert read(log("03/04/2024 10:00", "03/04/2024 09:00"), at="03/04/2024 09:30").xy_km[0, 0] == 1
+    assert read(log("03/04/2024", "04/03/2024", "13/01/2024")).xy_km[0, 0] == 0
+    crossed = log("03/04/2024", "04/03/2024")
+    assert "--date-order" in refusal(crossed)
+    assert read(crossed, date_order="day-first").xy_km[0, 0] == 0
+    assert read(crossed, date_order="month-first").xy_km[0, 0] == 1
+    assert "--date-order" in refusal(log("03/04/2024 10:00"), at="2024-03-20")
+    assert "one way" in refusal(log("13/04/2024", "04/13/2024"))
+    assert "row 2" in refusal(log("13/04/2024", "01/01/2024"), date_order="month-first")
+
+
+def test_bad_times_matter_only_when_times_do(read, refusal):
+    assert len(read("id,date,lat,lon\na,last spring,55,10\nb,1987?,55,11\n")) == 2
+    assert "row 3, column 'time': 'later'" in refusal(log("2024-03-14", "later"))
+    assert read(log("2024-03-14", "")).xy_km[0, 0] == 0
+
+
+def test_date_and_time_in_two_columns(read):
+    content = "id,date,time,x_km,y_km\na,2024-03-15,00:10,1,0\na,2024-03-14,23:50,2,0\n"
+    assert read(content).xy_km[0, 0] == 1
+
+
+def test_a_terminal_keeps_its_last_known_rate(read):
+    assert read("id,t,x_km,y_km,rate_bps\na,1,0,0,5\na,2,0,0,7\na,3,0,0,\n").load_bps == 7
+
+
+def test_ids_that_a_spreadsheet_rounded_are_refused(refusal):
+    assert "rounded" in refusal("mmsi,t,lat,lon\n2.19E+08,1,55,10\n2.19E+08,2,56,10\n")
+
+
+def test_a_long_log_survives_a_damaged_row(read, refusal):
+    result = read(log(*range(1500)) + "a,9999,1#,0\n")
+    assert (result.xy_km[0, 0], result.left_out) == (1499, {"damaged row": 1})
+    assert any("row 1502" in note for note in result.notes)
+    assert "row 12" in refusal(log(*range(10)) + "a,9999,1#,0\n")
+
+
+def test_reports_come_in_time_order(save):
+    reports = read_reports(
+        save(LOG + "3,2024-03-14,10,10\n,2024-03-14,55,10\n2,,55,10\n"), center_deg=(55, 10)
+    )
+    assert (reports.time_s - parse_time("2024-03-14 10:00")).tolist() == [0, 600, 1200]
+    assert (reports.ids, reports.terminal.tolist()) == (("1", "2"), [0, 0, 1])
+    assert reports.xy_km[:, 1] == pytest.approx([0, 11.1, 134], abs=0.1)
+    assert reports.rate_bps.tolist() == [5e8, 5e8]
+    assert reports.left_out == {
+        "no fix (latitude 91 or longitude 181)": 1,
+        "no id": 1,
+        "no time": 1,
+        "beyond 500 km of the centre": 1,
+    }
+
+
+def test_one_ambiguous_day_can_be_tracked(save):
+    reports = read_reports(save(log("03/04/2024 10:00", "03/04/2024 10:01")))
+    assert reports.time_s[1] - reports.time_s[0] == 60
+    assert any("--date-order" in note for note in reports.notes)
+
+
+@pytest.mark.parametrize(
+    ("content", "cure"),
+    [
+        (log("03/04/2024 23:59", "04/04/2024 00:01"), "--date-order"),
+        (log(45365.5, 45365.51), "time_s"),
+        ("id,lat,lon\na,55,10\n", "--column time=NAME"),
+        ("time,lat,lon\n1,55,10\n", "--column id=NAME"),
+    ],
+)
+def test_files_that_cannot_be_tracked(save, content, cure):
+    with pytest.raises(ValueError, match=cure):
+        read_reports(save(content))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"time_s": [2, 1]}, {"terminal": [0, 1]}, {"xy_km": [[0, 0]]}, {"rate_bps": -1}],
+)
+def test_reports_are_checked(change):
+    values = {"time_s": [1, 2], "terminal": [0, 0], "xy_km": [[0, 0]] * 2, "rate_bps": 1}
+    assert len(Reports(**values, ids=["a"])) == 2
+    with pytest.raises(ValueError, match=next(iter(change))):
+        Reports(**values | change, ids=["a"])
