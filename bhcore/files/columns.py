@@ -11,6 +11,7 @@ ROLES = ("id", "lat", "lon", "x_km", "y_km", "rate", "time")
 POSITIONS = (("lat", "lon"), ("x_km", "y_km"))
 
 _UNIT = r"([kmgt]?) ?(?:(?:bps|bits?(?: ?(?:per|p))? ?s(?:ec(?:ond)?)?|b s|bits?)|(bytes? s))"
+_PER_SECOND = r"(?:\b|traffic|demand|load)(?:[kmgt]?bps|[kmgt]? ?(?:b|bits?|bytes?) (?:per )?s)\b"
 _THING = "terminal|vessel|ship|aircraft|station|site|device|vehicle|user|node|asset|track|buoy"
 _LABEL = f"(?:{_THING})? ?name|nome|nombre|nom|navn|call ?sign|flight|label"
 _LAT = r"lat|\w*latitud[eo]?|breite|breitengrad|breddegrad|широта|纬度|緯度"
@@ -36,9 +37,10 @@ _PATTERNS = {
     "y_km": ["(?:y|north|northing) ?(?:in )?km"],
     "rate": [
         f"(?:data ?|bit ?)?rate ?(?:in )?{_UNIT}",
-        f"(?:.* )?(?:down|downlink|download|dl) (?:.* )?{_UNIT}",
-        "(?:.* |traffic|demand|load)?(?:[kmgt]?bps|(?:[kmgt] ?)?(?:b|bits?|bytes?) (?:per )?s)",
-        "(?:data ?|bit ?)?rate|traffic|demand|(?:rate|traffic|demand) [kmgt]b(?:it)?",
+        f"(?=.*{_PER_SECOND})(?:.* )?(?:down|downlink|download|dl)(?: .*)?",
+        rf"(?!.*\b(?:up|uplink|upload|ul)\b).*{_PER_SECOND}.*",
+        # These name no known unit, so one is asked for.
+        r"(?:data ?|bit ?)?rate|traffic|demand|(?:rate|traffic|demand) [kmgt]\w{0,4}",
     ],
     "time": [
         "time ?position|position ?time(?: ?stamp)?|last ?pos ?update",
@@ -114,7 +116,10 @@ def find_columns(header: Sequence[str], chosen: Mapping[str, str]) -> dict[str, 
         if found[role]:
             columns[role] = found[role][0]
     if columns[pair[0]] == columns[pair[1]]:
-        raise ValueError(f"{' and '.join(pair)} need a column each. Split the one that they share.")
+        raise ValueError(
+            f"{' and '.join(pair)} share the column {header[columns[pair[0]]][:40]!r}. "
+            "Give them one each, separated by a comma, semicolon or tab."
+        )
     if pair[0] == "lat" and "lat" not in chosen:
         _refuse_partial_angles(header, columns)
 
@@ -136,8 +141,8 @@ def is_label(name: str) -> bool:
 
 
 def unit_bps(name: str) -> float | None:
-    """The unit of rate at the end of a name, such as `Traffic (Mbit/s)`."""
-    match = re.search(f"(?:^| |rate|traffic|demand|load){_UNIT}$", words(name))
+    """The unit of rate in a name, such as `Traffic (Mbit/s)`."""
+    match = re.search(f"(?:^| |rate|traffic|demand|load){_UNIT}(?: |$)", words(name))
     if not match:
         return None
     in_bytes = match[2] or re.search(r"B(ps|/s)", name)

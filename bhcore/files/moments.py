@@ -17,6 +17,10 @@ from bhcore.files.times import (
 from bhcore.values import FloatArray, IntArray
 
 
+class NoTimesError(ValueError):
+    """The file has no times, and the request needs them."""
+
+
 def latest(rows: Rows, time_s: FloatArray, among: IntArray) -> IntArray:
     """Each terminal's latest row of those in `among`. A row with no time is the oldest."""
     terminal, time_s = rows.terminal[among], np.nan_to_num(time_s[among], nan=-np.inf)
@@ -106,7 +110,7 @@ def _account_for_moment(
 def _date_orders(rows: Rows, date_order: str | None) -> list[int]:
     """The readings of the time column that fit every row."""
     if "time" not in rows.names or np.isnan(rows.times_s).all():
-        raise ValueError("it has no times. Name their column with --column time=NAME.")
+        raise NoTimesError("it has no times. Name their column with --column time=NAME.")
     unreadable = np.isinf(rows.times_s[:, 0])
     if unreadable.sum() > MAX_DAMAGED_SHARE * len(unreadable):
         raise ValueError(rows.time_fault)

@@ -76,7 +76,8 @@ def naming(path: FilePath) -> Iterator[None]:
             f"{path}: it is not valid {error.encoding} text. Give its encoding with --encoding."
         ) from None
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        kind = type(error) if type(error).__module__.startswith("bhcore") else ValueError
+        raise kind(f"{path}: {error}") from None
     except FileNotFoundError:
         raise ValueError(f"{path}: there is no such file. Check its name and folder.") from None
     except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:

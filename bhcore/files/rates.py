@@ -25,7 +25,7 @@ def rates_bps(
             raise ValueError("it has no rates for --rate-unit. Give --column rate=NAME as well.")
         total_bps = DEFAULT_LOAD_BPS if load_bps is None else load_bps
         rows.notes.append(
-            f"The file gives no rates, so the terminals share {total_bps / 1e9:g} Gbps equally."
+            f"No rates were read, so the terminals share {total_bps / 1e9:g} Gbps equally."
         )
         return np.full(len(terminals), total_bps / len(terminals))
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from bhcore.files.area import Area, place
 from bhcore.files.columns import checked_choices, unit_bps
+from bhcore.files.gathering import read_rows
 from bhcore.files.identity import identify
 from bhcore.files.moments import latest, reports_until, timed_reports
 from bhcore.files.opening import FilePath, naming
 from bhcore.files.rates import rates_bps
-from bhcore.files.rows import Rows, read_rows
+from bhcore.files.rows import Rows
 from bhcore.files.times import order_index, possible_times
 from bhcore.reports import Reports
 from bhcore.scenario import Scenario

@@ -88,10 +88,13 @@ def time_readings(text: str) -> Readings:
     return _day_readings(text)
 
 
-def has_no_date(text: str) -> bool:
-    """Whether this is a time of day alone."""
-    clock = _CLOCK.fullmatch(text.strip())
-    return bool(clock and not clock["day"])
+def with_date(day: str, time: str) -> str:
+    """A time joined to the date from another column, unless it has a date of its own."""
+    time = re.sub(r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3", time.strip())
+    clock = _CLOCK.fullmatch(time)
+    if (clock and not clock["day"]) or re.fullmatch(r"\d{1,5}", time):
+        return f"{tidy(day).removesuffix(' 00:00:00')} {time}"
+    return time
 
 
 def show_time(time_s: float) -> str:

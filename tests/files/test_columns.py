@@ -26,7 +26,7 @@ def test_publishers_names(header, case):
 
 
 def test_lookalikes_are_left_alone():
-    header = "id,lat,lon,latency,long_name,vertical_rate,rate_of_turn,DT_INICIO_OPERACAO,ETA,tz"
+    header = "id,lat,lon,latency,long_name,vertical_rate,rate_of_turn,DT_INICIO_OPERACAO,up_mbps"
     assert found(header) == {"id": "id", "lat": "lat", "lon": "lon"}
 
 
@@ -69,7 +69,10 @@ def test_doubtful_headers_are_refused(header, chosen, cure):
         ("demand_mbps", 1e6),
         ("Downlink (MB/s)", 8e6),
         ("rate (kbytes/s)", 8e3),
+        ("Rate Mbps (mean)", 1e6),
+        ("mbps_down", 1e6),
         ("rate", None),
+        ("rate_mpbs", None),
     ],
 )
 def test_units_of_rate(name, bps):

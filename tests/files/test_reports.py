@@ -63,6 +63,7 @@ def test_bad_times_matter_only_when_times_do(read, refusal):
 def test_date_and_time_in_two_columns(read):
     content = "id,date,time,x_km,y_km\na,2024-03-15,00:10,1,0\na,2024-03-14,23:50,2,0\n"
     assert read(content).xy_km[0, 0] == 1
+    assert read(content.replace("00:10", "001000").replace("23:50", "235000")).xy_km[0, 0] == 1
 
 
 def test_a_terminal_keeps_its_last_known_rate(read):
