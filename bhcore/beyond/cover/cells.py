@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from bhcore.beyond.cover.sets import Sets
+from bhcore.beyond.cover.sets import Sets, groups
 from bhcore.circle import enclose
 from bhcore.compiled import compiled
 from bhcore.values import FloatArray, IntArray
@@ -12,10 +12,10 @@ from bhcore.values import FloatArray, IntArray
 _MAX_ROUNDS = 100
 
 
-def middles_km(xy_km: FloatArray, groups: Sets) -> FloatArray:
-    """The centre of the smallest circle around each group."""
-    centers_km = np.empty((len(groups.starts) - 1, 2))
-    _middles(xy_km, groups.starts, groups.items.astype(np.int64), centers_km)
+def middles_km(xy_km: FloatArray, cells: Sets) -> FloatArray:
+    """The centre of the smallest circle around each cell's points."""
+    centers_km = np.empty((len(cells.starts) - 1, 2))
+    _middles(xy_km, cells.starts, cells.items.astype(np.int64), centers_km)
     return centers_km
 
 
@@ -29,11 +29,8 @@ def settle(xy_km: FloatArray, centers_km: FloatArray) -> tuple[FloatArray, IntAr
         nearest = KDTree(centers_km).query(xy_km)[1]
         if (nearest == labels).all():
             break
-        sizes = np.bincount(nearest)
-        labels = (np.cumsum(sizes > 0) - 1)[nearest]
-        starts = np.concatenate([[0], np.cumsum(sizes[sizes > 0])])
-        order = np.argsort(labels, kind="stable").astype(np.int32)
-        centers_km = middles_km(xy_km, Sets(starts, order))
+        labels = (np.cumsum(np.bincount(nearest) > 0) - 1)[nearest]
+        centers_km = middles_km(xy_km, groups(labels))
     return centers_km, labels
 
 

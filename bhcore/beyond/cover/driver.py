@@ -10,16 +10,16 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from bhcore import hexgrid
-from bhcore.beyond.cover.candidates import candidate_disks
-from bhcore.beyond.cover.cells import middles_km, settle
+from bhcore.beyond.cover.cells import settle
 from bhcore.beyond.cover.greedy import greedy_centers_km, squares, thinned
-from bhcore.beyond.cover.sets import Problem, Sets, reduce
-from bhcore.beyond.cover.solve import stages
+from bhcore.beyond.cover.solve import covers
 from bhcore.budget import Budget
 from bhcore.values import BoolArray, FloatArray, IntArray, frozen_array, number, whole_number
 
 _REACH = 1 + 1e-10
-# Limits on `_crowding`: to start with every terminal, and to keep the candidates within memory.
+# A square one radius wide is crowded when it holds more points than this.
+_CROWD = 16
+# Limits on a subset's `_triples`: for a quick first pass, and to stay within memory.
 _ROOMY, _FULL = 250_000, 4_000_000
 
 
@@ -66,67 +66,58 @@ def fewest_cover(
 
 def _grow(xy_km: FloatArray, radius_km: float, budget: Budget, seed: int) -> tuple[FloatArray, int]:
     """The best centres found for distinct points, and a lower bound."""
-    active = np.full(len(xy_km), _crowding(xy_km, radius_km) <= _ROOMY)
-    active[thinned(xy_km, radius_km / 2)] = True
+    active = _first_subset(xy_km, radius_km)
     best_km, centers_km, bound = xy_km, xy_km[:0], 1
     clock = Budget()  # the first pass is short, and runs whatever the time limit
     while True:
-        subset_km = xy_km[active]
-        disks = candidate_disks(subset_km, radius_km, clock)
-        problem, disk_ids, point_ids = reduce(disks, len(subset_km), clock)
-        if clock.cut_short:
-            return best_km, bound
-        start = _disks_like(problem, subset_km[point_ids], centers_km)
-        count = len(xy_km) + 1
-        missed = np.zeros(0, np.int64)
-        for chosen, bound in stages(problem, start, bound, seed, clock, budget):  # noqa: B020
-            if chosen.sum() < count:
-                count = chosen.sum()
-                centers_km = middles_km(subset_km, _take(disks, disk_ids[chosen]))
-                if not active.all():
-                    centers_km, missed = _stretch(xy_km, active, centers_km, radius_km)
-                patch_km = greedy_centers_km(xy_km[missed], radius_km) if len(missed) else xy_km[:0]
-                best_km = min(best_km, np.vstack([centers_km, patch_km]), key=len)
-            if len(missed) or len(best_km) <= bound:
+        grown = active
+        for found_km, proved in covers(xy_km[active], radius_km, centers_km, seed, clock, budget):
+            bound = max(bound, proved)
+            if found_km is not centers_km:
+                centers_km = found_km
+                missed = _missed(xy_km, active, centers_km, radius_km)
+                patched_km = np.vstack([centers_km, greedy_centers_km(xy_km[missed], radius_km)])
+                best_km = min(best_km, patched_km, key=len)
+                grown = _with(missed, xy_km, active, radius_km)
+            if grown is not active or len(best_km) <= bound:
                 break
-        if len(best_km) <= bound or budget.spent():
+        if grown is active or len(best_km) <= bound or budget.spent():
             return best_km, bound
-        active[missed[thinned(xy_km[missed], radius_km / 4)]] = True
-        if _crowding(xy_km[active], radius_km) > _FULL:
-            return best_km, bound
-        clock = budget
+        active, clock = grown, budget
 
 
-def _crowding(xy_km: FloatArray, radius_km: float) -> float:
-    """Ordered triples of points that share a square. The candidates' size grows in step."""
-    count = np.unique(squares(xy_km, radius_km), return_counts=True)[1].astype(np.float64)
-    return float((count * (count - 1) * (count - 2)).sum())
+def _first_subset(xy_km: FloatArray, radius_km: float) -> BoolArray:
+    """Every point where there is room, and a few from each crowded square."""
+    _, square, count = np.unique(squares(xy_km, radius_km), return_inverse=True, return_counts=True)
+    rising = np.sort(count)
+    crowded = rising[(np.cumsum(_triples(rising)) > _ROOMY) | (rising > _CROWD)]
+    if not len(crowded):
+        return np.ones(len(xy_km), np.bool_)
+    active = count[square] < crowded[0]
+    active[thinned(xy_km, radius_km / 2)] = True
+    return active
 
 
-def _stretch(
+def _missed(
     xy_km: FloatArray, active: BoolArray, centers_km: FloatArray, radius_km: float
-) -> tuple[FloatArray, IntArray]:
-    """The subset's centres, and the other points that they miss, the farthest first."""
-    distance_km = KDTree(centers_km).query(xy_km)[0]
-    missed = np.flatnonzero(~active & (distance_km > radius_km * _REACH))
-    return centers_km, missed[np.argsort(-distance_km[missed], kind="stable")]
+) -> IntArray:
+    """The points that the subset's cover leaves out, the farthest first."""
+    others = np.flatnonzero(~active)
+    distance_km = KDTree(centers_km).query(xy_km[others])[0]
+    order = np.argsort(-distance_km, kind="stable")
+    return others[order[distance_km[order] > radius_km * _REACH]]
 
 
-def _take(sets: Sets, ids: IntArray) -> Sets:
-    sizes = sets.sizes[ids]
-    starts = np.concatenate([[0], np.cumsum(sizes)])
-    return Sets(
-        starts, sets.items[np.repeat(sets.starts[ids] - starts[:-1], sizes) + np.arange(starts[-1])]
-    )
+def _with(missed: IntArray, xy_km: FloatArray, active: BoolArray, radius_km: float) -> BoolArray:
+    """The subset with some of the `missed` points, or the same one if none is or none fits."""
+    if not len(missed):
+        return active
+    grown = active.copy()
+    grown[missed[thinned(xy_km[missed], radius_km / 4)]] = True
+    count = np.unique(squares(xy_km[grown], radius_km), return_counts=True)[1]
+    return grown if _triples(count).sum() <= _FULL else active
 
 
-def _disks_like(problem: Problem, xy_km: FloatArray, centers_km: FloatArray) -> BoolArray:
-    """For each of the last pass's centres, the disk that holds the most of its points."""
-    start = np.zeros(problem.shape[0], np.bool_)
-    if len(centers_km):
-        labels = KDTree(centers_km).query(xy_km)[1]
-        order = np.argsort(labels, kind="stable")
-        for members in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
-            disks, shared = np.unique(_take(problem.points, members).items, return_counts=True)
-            start[disks[shared.argmax()]] = True
-    return start
+def _triples(count: IntArray) -> FloatArray:
+    """Ordered triples among the points of each square. The candidates' size grows in step."""
+    return count * (count - 1.0) * (count - 2.0)

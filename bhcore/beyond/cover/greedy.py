@@ -22,6 +22,8 @@ def thinned(xy_km: FloatArray, side_km: float) -> IntArray:
 
 def greedy_centers_km(xy_km: FloatArray, radius_km: float) -> FloatArray:
     """Centres, chosen among the points, that cover them all."""
+    if not len(xy_km):
+        return xy_km
     square = squares(xy_km, radius_km)
     order = np.argsort(square, kind="stable")
     xy_km, square = xy_km[order], square[order]

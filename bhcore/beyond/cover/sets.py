@@ -24,6 +24,13 @@ class Sets(NamedTuple):
         """The number of items in each set."""
         return self.starts[1:] - self.starts[:-1]
 
+    def take(self, ids: IntArray) -> "Sets":
+        """The sets numbered `ids`."""
+        sizes = self.starts[ids + 1] - self.starts[ids]
+        starts = np.concatenate([[0], np.cumsum(sizes)])
+        shift = np.repeat(self.starts[ids] - starts[:-1], sizes)
+        return Sets(starts, self.items[shift + np.arange(starts[-1])])
+
 
 class Problem(NamedTuple):
     """Choose the fewest disks so that every point is in one."""
@@ -61,6 +68,13 @@ def reduce(disks: Sets, count: int, budget: Budget) -> tuple[Problem, IntArray, 
         if keep.all():
             return Problem(disks, points), disk_ids, point_ids
         disks, point_ids = transpose(points, keep, len(disk_ids)), point_ids[keep]
+
+
+def groups(labels: IntArray) -> Sets:
+    """The places at which each label stands, for the labels that occur."""
+    sizes = np.bincount(labels)
+    starts = np.concatenate([[0], np.cumsum(sizes[sizes > 0])])
+    return Sets(starts, np.argsort(labels, kind="stable").astype(np.int32))
 
 
 def transpose(sets: Sets, keep: BoolArray, count: int) -> Sets:

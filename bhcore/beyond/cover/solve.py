@@ -1,92 +1,86 @@
-"""Solve one set cover in stages of growing effort: prices, local search, then proof."""
+"""Cover one set of points: list the candidates, shrink the problem, and solve its parts."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
-from bhcore.beyond.cover.bound import SAFETY, disk_prices, improve_prices
-from bhcore.beyond.cover.proof import prove
-from bhcore.beyond.cover.search import search, step_cost
-from bhcore.beyond.cover.sets import Problem
+from bhcore.beyond.cover.candidates import candidate_disks
+from bhcore.beyond.cover.cells import middles_km
+from bhcore.beyond.cover.part import Part
+from bhcore.beyond.cover.sets import Problem, Sets, groups, reduce
 from bhcore.budget import Budget
-from bhcore.values import BoolArray, IntArray
-
-# The first stage's search steps for each point, and its rounds of pricing.
-_STEPS, _ROUNDS = 4, 100
-# A part goes to HiGHS once the search has had this much work for each squared entry of its matrix.
-_PATIENCE = 10
-# Stages that the search gets to match a smaller cover found by HiGHS.
-_GRACE = 8
+from bhcore.values import BoolArray, FloatArray, IntArray
 
 
-def stages(
-    problem: Problem, start: BoolArray, floor: int, seed: int, first: Budget, budget: Budget
-) -> Iterator[tuple[BoolArray, int]]:
-    """Ever better covers from the disks `start`, each with a lower bound, until the two meet.
+def covers(
+    xy_km: FloatArray,
+    radius_km: float,
+    hint_km: FloatArray,
+    seed: int,
+    first: Budget,
+    budget: Budget,
+) -> Iterator[tuple[FloatArray, int]]:
+    """After each stage, the best centres and a lower bound, until they meet or time runs out.
 
-    `floor` is a bound that is known already. The first stage runs on the clock `first`.
-
-    The covers are the local search's, and HiGHS gives only numbers, so nothing depends on which
-    optimum it returns. Its own cover is taken only if the search cannot match it, or has no time.
+    The search starts from cells like those at `hint_km`. Up to the first result the clock is
+    `first`, and if that runs out there may be no result.
     """
-    parts, disk_part, point_part = _parts(problem)
-    entries = np.bincount(disk_part, problem.disks.sizes)
-    prices, shares = np.zeros(len(point_part)), np.zeros(len(disk_part))
-    chosen, spare = start.copy(), np.zeros_like(start)
-    bounds, counts = np.ones(parts, np.int64), np.full(parts, len(start) + 1)
-    proved_at = np.full(parts, np.inf)
-    clock, stage = first, 0
-    while True:
-        unsettled = counts > bounds
-        disks, points = unsettled[disk_part], unsettled[point_part]
-        rest = problem if unsettled.all() else problem.only(disks, points)
-
-        if stage < 6:
-            price, share = prices[points], shares[disks]
-            improve_prices(rest, price, share, _ROUNDS << stage, clock)
-            prices[points], shares[disks] = price, share
-            worth = disk_prices(problem, prices)
-            value = np.bincount(point_part, prices) - np.bincount(disk_part, (worth - 1).clip(0))
-            bounds = np.maximum(bounds, np.ceil(value - SAFETY).astype(np.int64))
-
-        steps = _STEPS * rest.shape[1] << stage
-        goal = max(bounds[unsettled].sum(), floor - counts[~unsettled].sum())
-        weight = 1 + (100 * prices[points]).astype(np.int64)
-        rng = np.random.default_rng([seed, stage])
-        found = chosen.copy()
-        found[disks] = search(rest, chosen[disks], weight, int(goal), steps, rng, clock)
-        smaller = np.bincount(disk_part[found], minlength=parts) < counts
-        chosen = np.where(smaller[disk_part], found, chosen)
-        counts = np.bincount(disk_part[chosen], minlength=parts)
-
-        ripe = (_PATIENCE * entries**2 <= steps * step_cost(rest)) & (proved_at > stage)
-        for part in np.flatnonzero(ripe & (counts > bounds)) if stage > 1 else ():
-            if counts.sum() <= floor or budget.spent():
-                break
-            # A disk priced this far below 1 is in no cover smaller than the one in hand.
-            useful = (disk_part == part) & (value[part] + 1 - worth <= counts[part] - 1 + SAFETY)
-            bound, cover = prove(problem.only(useful, point_part == part), counts[part], budget)
-            bounds[part], proved_at[part] = max(bounds[part], bound), stage
-            if cover is not None:
-                spare[useful] = cover
-
-        spares = np.bincount(disk_part[spare], minlength=parts)
-        take = (spares > 0) & (spares < counts) & (budget.cut_short | (proved_at + _GRACE <= stage))
-        chosen, counts = np.where(take[disk_part], spare, chosen), np.where(take, spares, counts)
-        floor = max(floor, int(bounds.sum()))
-        yield chosen, floor
-        if counts.sum() <= floor or budget.spent():
+    disks = candidate_disks(xy_km, radius_km, first)
+    problem, disk_ids, point_ids = reduce(disks, len(xy_km), first)
+    if first.cut_short:
+        return
+    start = _disks_like(problem, xy_km[point_ids], hint_km)
+    parts = [
+        (Part(piece, xy_km[point_ids[points]], start[ids]), ids)
+        for piece, ids, points in _pieces(problem)
+    ]
+    # After the reduction, a disk that is in no part is the only one over its point.
+    chosen = np.ones(len(disk_ids), np.bool_)
+    forced = len(chosen) - sum(len(ids) for _, ids in parts)
+    unsettled, count = parts, len(chosen) + 1
+    for stage in itertools.count():
+        for part, ids in unsettled:
+            part.advance(stage, seed, budget if stage else first)
+            chosen[ids] = part.chosen
+        unsettled = [(part, ids) for part, ids in unsettled if part.count > part.bound]
+        stop = not unsettled or budget.spent()
+        for part, ids in unsettled if stop else ():
+            chosen[ids] = min(part.chosen, part.spare, key=np.count_nonzero)
+        if chosen.sum() < count:
+            count = int(chosen.sum())
+            centers_km = middles_km(xy_km, disks.take(disk_ids[chosen]))
+        yield centers_km, forced + sum(part.bound for part, _ in parts)
+        if stop:
             return
-        clock, stage = budget, stage + 1
 
 
-def _parts(problem: Problem) -> tuple[int, IntArray, IntArray]:
-    """The number of independent parts, and the part of each disk and of each point."""
+def _pieces(problem: Problem) -> Iterator[tuple[Problem, IntArray, IntArray]]:
+    """Each connected piece that leaves a choice, with its disks and its points."""
     disks, points = problem.shape
-    starts, items = problem.disks
-    starts = np.concatenate([np.zeros(points, np.int64), starts])
-    graph = csr_array((np.ones(len(items)), items, starts), shape=(points + disks,) * 2)
-    parts, part = connected_components(graph, directed=False)
-    return parts, part[points:], part[:points]
+    starts = np.concatenate([np.zeros(points, np.int64), problem.disks.starts])
+    edges = (np.ones(starts[-1]), problem.disks.items, starts)
+    graph = csr_array(edges, shape=(points + disks, points + disks))
+    pieces = groups(connected_components(graph, directed=False)[1])
+    place = np.zeros(points + disks, np.int32)
+    for piece in np.flatnonzero(pieces.sizes > 2):
+        nodes = pieces.items[pieces.starts[piece] : pieces.starts[piece + 1]].astype(np.int64)
+        point_ids, disk_ids = nodes[nodes < points], nodes[nodes >= points] - points
+        place[point_ids], place[points + disk_ids] = range(len(point_ids)), range(len(disk_ids))
+        held, over = problem.disks.take(disk_ids), problem.points.take(point_ids)
+        local = Sets(held.starts, place[held.items]), Sets(over.starts, place[points + over.items])
+        yield Problem(*local), disk_ids, point_ids
+
+
+def _disks_like(problem: Problem, xy_km: FloatArray, centers_km: FloatArray) -> BoolArray:
+    """For each centre, the disk that holds the most of the points nearest to it."""
+    start = np.zeros(problem.shape[0], np.bool_)
+    if len(centers_km):
+        cells = groups(KDTree(centers_km).query(xy_km)[1])
+        for members in np.split(cells.items, cells.starts[1:-1]):
+            disks, shared = np.unique(problem.points.take(members).items, return_counts=True)
+            start[disks[shared.argmax()]] = True
+    return start

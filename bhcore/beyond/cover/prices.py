@@ -11,8 +11,8 @@ from bhcore.budget import Budget
 from bhcore.compiled import compiled
 from bhcore.values import FloatArray
 
-#: Taken off a bound before it is rounded up, so that rounding error cannot raise it.
-SAFETY = 1e-6
+# Shares take longer steps than prices by this factor squared. It about halves the rounds needed.
+_BALANCE = 4.0
 
 
 def improve_prices(
@@ -41,11 +41,11 @@ def _primal_dual(problem: Problem, prices: FloatArray, shares: FloatArray, round
             profit = -1.0
             for point in members:
                 profit += prices[point]
-            share = min(1.0, max(0.0, shares[disk] + profit / len(members)))
+            share = min(1.0, max(0.0, shares[disk] + profit * _BALANCE / len(members)))
             ahead[disk], shares[disk] = 2 * share - shares[disk], share
         for point in range(len(prices)):
             over = points.items[points.starts[point] : points.starts[point + 1]]
             lack = 1.0
             for disk in over:
                 lack -= ahead[disk]
-            prices[point] = max(0.0, prices[point] + lack / len(over))
+            prices[point] = max(0.0, prices[point] + lack / (_BALANCE * len(over)))
