@@ -71,7 +71,7 @@ def _pick(
                 apart2 = (sites[0, site] - points[0, i]) ** 2 + (sites[1, site] - points[1, i]) ** 2
                 if uncovered[i] and apart2 <= radius * radius:
                     uncovered[i] = False
-                    _count(points, sites, site_runs, radius, gain, i, i + 1, np.int64(-1))
+                    _count(points, sites, site_runs, radius, gain, i, i + 1, -1)
 
 
 @compiled

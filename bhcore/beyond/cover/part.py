@@ -41,8 +41,12 @@ class Part:
         self.spare = np.ones_like(start)
         disks, points = problem.shape
         self._prices, self._shares = np.zeros(points), np.zeros(disks)
+        # What the prices give: each disk's total, and the bound before it is rounded up.
+        self._worth, self._value = np.zeros(disks), 0.0
+        # How far the solver's time is behind the search's.
         self._credit_s = -_START_S
         self._regions = math.ceil(len(problem.disks.items) / _REGION_ENTRIES)
+        # The regions still to solve in this pass, and the sum of those already solved.
         self._pending: list[tuple[IntArray, FloatArray]] = []
         self._total = 0.0
 

@@ -108,12 +108,12 @@ def _walk(problem: Problem, state: _State, given: IntArray, goal: int, draws: In
             _drop(problem, state, at)
 
         point = state.open[draw % counts[_OPEN]]
-        pick = items[starts[point]]
+        pick = int(items[starts[point]])
         for disk in items[starts[point] + 1 : starts[point + 1]]:
             better = (score[disk], moved[pick]) > (score[pick], moved[disk])
             if pick == dropped or (better and disk != dropped):
                 pick = disk
-        _add(problem, state, np.int64(pick))
+        _add(problem, state, pick)
 
         if dropped >= 0:
             for point in state.open[: counts[_OPEN]]:

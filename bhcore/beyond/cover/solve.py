@@ -80,7 +80,7 @@ def _disks_like(problem: Problem, xy_km: FloatArray, centers_km: FloatArray) -> 
     start = np.zeros(problem.shape[0], np.bool_)
     if len(centers_km):
         cells = groups(KDTree(centers_km).query(xy_km)[1])
-        for members in np.split(cells.items, cells.starts[1:-1]):
+        for members in np.split(cells.items.astype(np.int64), cells.starts[1:-1]):
             disks, shared = np.unique(problem.points.take(members).items, return_counts=True)
             start[disks[shared.argmax()]] = True
     return start
