@@ -97,8 +97,8 @@ def large():
         "over the paper's area": random_terminals(20_000).xy_km,
         "99% of them in a harbour": harbour_km,
     }.items():
-        # A process of its own, so that the peak is this case's alone.
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        # A process of its own, so that the peak is this case's. A spawned one would inherit ours.
+        with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
             rows.append(
                 (f"fewest on 20,000 terminals {label}", pool.submit(_alone, xy_km).result())
             )
