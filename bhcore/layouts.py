@@ -40,6 +40,14 @@ def random_terminals(
     return Terminals(xy_km, rng.uniform(1, 10, count)).with_load(load_bps)
 
 
+def random_layouts(
+    layouts: int, terminals: int = 200, seed: int = 0, clusters: int = 0
+) -> list[Terminals]:
+    """That many draws of `random_terminals`, from seeds `seed`, `seed + 1` and so on."""
+    seeds = range(seed, seed + whole_number("layouts", layouts, 1, 100_000))
+    return [random_terminals(terminals, seed=each, clusters=clusters) for each in seeds]
+
+
 def _inside(draw: Callable[[], FloatArray], count: int) -> FloatArray:
     kept = np.empty((0, 2))
     while len(kept) < count:

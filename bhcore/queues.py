@@ -27,7 +27,7 @@ class Bottleneck(NamedTuple):
         what = {
             4: f"cell {listed} needs {self.use:.0%} of a beam",
             5: f"the {len(self.cells)} cells need {self.use:.0%} of all the beams' time",
-            17: f"cells {listed} must take turns and need {self.use:.0%} of the time",
+            17: f"neighbouring cells {listed} take turns, and need {self.use:.0%} of the time",
         }
         return f"constraint ({self.constraint}): {what[self.constraint]}"
 

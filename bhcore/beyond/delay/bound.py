@@ -52,7 +52,9 @@ def division_bound_s(terminals: Terminals, scenario: Scenario) -> float:
     spots_km, spot = np.unique(terminals.xy_km[busy], axis=0, return_inverse=True)
     share = np.bincount(spot, _shares(terminals.rate_bps)[busy])
     count = len(share)
-    disks = candidate_disks(spots_km, max(scenario.max_radius_km, scenario.cell_radius_km), Budget())
+    disks = candidate_disks(
+        spots_km, max(scenario.max_radius_km, scenario.cell_radius_km), Budget()
+    )
     members = np.full((len(disks.sizes), disks.sizes.max()), count)  # padded with a dummy
     members[np.arange(members.shape[1]) < disks.sizes[:, None]] = disks.items
 

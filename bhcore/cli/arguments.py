@@ -1,0 +1,128 @@
+"""The commands and their flags."""
+
+import argparse
+import math
+import re
+from collections.abc import Sequence
+
+from bhcore import __version__
+
+_METHODS = "grid, fixed, variable, fewest or least-delay"
+_POLICIES = "lqp (the default), fqp, window, round-robin, random or delay-aware"
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """The arguments, with the words as typed in `argv`. Exits 2 if they make no sense."""
+    parser = argparse.ArgumentParser(
+        prog="bhcore",
+        description="Place a beam-hopping satellite's cells over terminals, and simulate the wait.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"bhcore {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        sub.usage = f"%(prog)s {'FILE' if name == 'track' else '[FILE]'} [options]"
+        return sub
+
+    plan = command("plan", "place cells over the terminals, and list them")
+    plan.add_argument("--method", default="variable", help=f"{_METHODS} (default: variable)")
+    plan.add_argument("-o", "--output", metavar="FILE", help="write the cells as .csv or .geojson")
+
+    compare = command("compare", "simulate several methods and policies side by side")
+    compare.add_argument("--method", action="append", help=f"{_METHODS}; repeats (default: all)")
+    compare.add_argument("--policy", action="append", help=f"{_POLICIES}; repeats")
+    compare.add_argument("--report", metavar="FILE.html", help="also write a page with maps")
+
+    track = command("track", "replay timed positions, and count replans and handovers")
+    track.add_argument("file", metavar="FILE", help="reports with an id, a time and a position")
+    track.add_argument("--policy", default="lqp", help=_POLICIES)
+    for flag, unit, text in (
+        ("--step-s", "SECONDS", "time between steps (default: 60)"),
+        ("--silence-s", "SECONDS", "drop a terminal after this long unheard (default: 600)"),
+        ("--margin-km", "KM", "room kept at a new cell's edge: more cells, fewer replans"),
+    ):
+        track.add_argument(flag, type=_number, metavar=unit, help=text)
+    track.set_defaults(tle=None)
+
+    for sub in (plan, compare):
+        text = "terminals: CSV, TSV, xlsx, JSON or GeoJSON (default: the paper's 200, at 2 Gbps)"
+        sub.add_argument("file", nargs="?", metavar="FILE", help=text)
+        sub.add_argument("--tle", metavar="FILE", help="serve from this file's highest satellite")
+    for sub in (plan, compare, track):
+        _add_common(sub)
+    args = parser.parse_args(_joined(argv))
+    args.argv = list(argv)
+    return args
+
+
+def _add_common(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--json", action="store_true", help="print one JSON object in place of the table")
+    add("--seed", type=_seed, default=0, metavar="N", help="for every random draw (default: 0)")
+    add("--time-limit", type=_number, metavar="SECONDS", help="for each search (default: 30)")
+
+    add = parser.add_argument_group("the terminals").add_argument
+    add("--load-gbps", type=_number, metavar="X", help="scale all rates to this total")
+    add(
+        "--center", type=_place, metavar="LAT,LON", help="the area's centre (default: their middle)"
+    )
+    add("--radius-km", type=_number, metavar="R", help="leave out those farther (--center: 500)")
+    add("--at", metavar="TIME", help="the moment of the positions and of the satellites, UTC")
+
+    add = parser.add_argument_group("the system").add_argument
+    add("--scenario", metavar="FILE.toml", help="values that differ from the paper's Table 1")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="such as beams=8; repeats")
+    add("--link", choices=("center", "terminal"), help="where a link is rated (default: center)")
+    add("--availability", type=_number, metavar="PERCENT", help="add the rain loss, such as 99.5")
+
+    add = parser.add_argument_group("reading the file").add_argument
+    text = "name the column of id, lat, lon, x_km, y_km, rate or time; repeats"
+    add("--column", action="append", type=_pair, default=[], metavar="ROLE=NAME", help=text)
+    add("--rate-unit", metavar="UNIT", help="bps, kbps, Mbps or Gbps, if the column does not say")
+    add("--date-order", metavar="ORDER", help="day-first or month-first, if the dates do not say")
+    add("--encoding", metavar="NAME", help="such as cp1251, if the guess is wrong")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+
+
+def _joined(argv: Sequence[str]) -> list[str]:
+    """argparse would take the -17,180 of `--center -17,180` for a flag."""
+    words: list[str] = []
+    for word in argv:
+        if words and words[-1] == "--center" and re.match(r"-[\d.]", word):
+            word = f"{words.pop()}={word}"
+        words.append(word)
+    return words
+
+
+def _number(text: str) -> float:
+    try:
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 up")
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 up")
+    return int(text)
+
+
+def _place(text: str) -> tuple[float, float]:
+    try:
+        lat_deg, lon_deg = map(float, text.replace("\u2212", "-").split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not LAT,LON, such as -17.5,178") from None
+    if not (-90 <= lat_deg <= 90 and -180 <= lon_deg <= 360):
+        raise argparse.ArgumentTypeError(f"{text!r} is not on the earth; latitude comes first")
+    return lat_deg, lon_deg
+
+
+def _pair(text: str) -> tuple[str, str]:
+    role, equals, name = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not ROLE=NAME, such as lat=Y")
+    return role.strip(), name

@@ -1,0 +1,106 @@
+"""Plans and comparisons as plain data: the JSON of the command line, and the source of its tables."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bhcore import __version__
+from bhcore.catalog import sustainable_load_bps
+from bhcore.division import Division
+from bhcore.result import Result
+from bhcore.sky.earth import to_degrees
+from bhcore.study.job import measures
+from bhcore.terminals import Terminals
+from bhcore.values import FloatArray
+
+FORMAT = 1
+Facts = dict[str, Any]
+
+
+def plain(value: Any) -> Any:
+    """The value with `None` for infinity and NaN, which JSON does not have."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def plan_facts(division: Division, seed: int) -> Facts:
+    """A division and each of its cells."""
+    terminals, bottleneck = division.terminals, division.bottleneck
+    members: list[list[str]] = [[] for _ in range(len(division))]
+    for name, cell in zip(terminals.ids, division.labels.tolist(), strict=True):
+        members[cell].append(name)
+    lat, lon = _degrees(division.centers_km, terminals)
+    columns = {
+        "cell": range(len(division)),
+        "x_km": division.centers_km[:, 0].tolist(),
+        "y_km": division.centers_km[:, 1].tolist(),
+        "lat": lat,
+        "lon": lon,
+        "radius_km": division.radii_km.tolist(),
+        "load_mbps": (division.queues.traffic_bps / 1e6).tolist(),
+        "capacity_mbps": (division.queues.capacity_bps / 1e6).tolist(),
+        "terminals": members,
+    }
+    facts = {
+        "method": division.method,
+        "feasible": division.feasible,
+        "load_limit_gbps": division.load_limit_bps / 1e9,
+        "bottleneck": bottleneck._asdict(),
+        "lower_bound": division.lower_bound,
+        "cut_short": division.cut_short,
+        "outage": [terminals.ids[i] for i in np.flatnonzero(division.outage)],
+        "cells": [
+            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+        ],
+    }
+    return dict(plain(_inputs(terminals, seed) | facts))
+
+
+def compare_facts(results: Sequence[Result], seed: int) -> Facts:
+    """Each system's figures. For one that jams: where, and the load that it does carry stably."""
+    systems = []
+    for result in results:
+        system = {"method": result.division.method, "policy": result.policy, **measures(result)}
+        system["jam"] = None if result.stable else _jam(result, seed)
+        systems.append(system)
+    return dict(plain(_inputs(results[0].division.terminals, seed) | {"systems": systems}))
+
+
+def _inputs(terminals: Terminals, seed: int) -> Facts:
+    return {
+        "format": FORMAT,
+        "version": __version__,
+        "seed": seed,
+        "terminals": len(terminals),
+        "left_out": dict(terminals.left_out),
+        "center": terminals.center_deg,
+        "load_gbps": round(terminals.load_bps / 1e9, 12),
+    }
+
+
+def _jam(result: Result, seed: int) -> Facts:
+    division, cells = result.division, result.cells
+    jammed = np.flatnonzero(cells.jammed)
+    jammed = jammed[np.argsort(-division.queues.load[jammed], kind="stable")]
+    members = np.flatnonzero(division.labels == jammed[0])
+    spot_km = np.median(division.terminals.xy_km[members], axis=0, keepdims=True)
+    (lat,), (lon,) = _degrees(spot_km, division.terminals)
+    return {
+        "cells": jammed.tolist(),
+        "terminals": int(np.isin(division.labels, jammed).sum()),
+        "busiest": {"x_km": spot_km[0, 0], "y_km": spot_km[0, 1], "lat": lat, "lon": lon},
+        "cause": str(division.bottleneck) if not division.feasible else None,
+        "stable_up_to_gbps": sustainable_load_bps(division, result.policy, seed) / 1e9,
+    }
+
+
+def _degrees(xy_km: FloatArray, terminals: Terminals) -> tuple[list[Any], list[Any]]:
+    if terminals.center_deg is None:
+        return [None] * len(xy_km), [None] * len(xy_km)
+    lat_deg, lon_deg = to_degrees(xy_km, terminals.center_deg)
+    return lat_deg.tolist(), lon_deg.tolist()

@@ -1,0 +1,79 @@
+"""Maps of terminals and cells, and the curves of a sweep."""
+
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import PatchCollection
+from matplotlib.colors import to_rgba
+from matplotlib.patches import Circle, Polygon
+
+from bhcore import hexgrid
+from bhcore.division import Division
+from bhcore.result import Result
+from bhcore.show.style import STYLE, label, literal, look
+from bhcore.terminals import Terminals
+
+
+def plot(value: Terminals | Division | Result, ax: Axes | None = None, title: str = "") -> Axes:
+    """Draw a map of terminals, of their cells, or of a result's delay at each terminal."""
+    if not isinstance(value, Terminals | Division | Result):
+        raise TypeError(f"plot takes Terminals, a Division or a Result, not {type(value).__name__}")
+    with matplotlib.style.context(STYLE):
+        if ax is None:
+            import matplotlib.pyplot as plt  # only here, so that the report needs no display
+
+            ax = plt.subplots(figsize=(5.8, 5.2))[1]
+        placed = value.division if isinstance(value, Result) else value
+        terminals = placed if isinstance(placed, Terminals) else placed.terminals
+        size = float(np.clip(1200 / len(terminals), 1, 14))
+        if isinstance(placed, Division):
+            _cells(ax, placed)
+            title = title or f"{label(placed.method)}: {placed.occupied_cells} cells in use"
+        ax.scatter(*terminals.xy_km.T, s=size, color="black", linewidths=0, zorder=3)
+        if isinstance(value, Result):
+            _delays(ax, value, 3 * size)
+        ax.set(xlabel="east (km)", ylabel="north (km)", title=literal(title), aspect="equal")
+        ax.grid(visible=False)
+    return ax
+
+
+def _cells(ax: Axes, division: Division) -> None:
+    colour = look(division.method)["color"]
+    cells = zip(division.centers_km, division.radii_km, strict=True)
+    shapes = [
+        Polygon(center + radius * hexgrid.CORNERS)
+        if division.method == "grid"
+        else Circle(center, radius)
+        for center, radius in cells
+    ]
+    used = np.isin(np.arange(len(division)), division.labels)
+    faces = [to_rgba(colour, 0.16 * each) for each in used]
+    edges = [to_rgba(colour, 0.9 if each else 0.25) for each in used]
+    ax.add_collection(PatchCollection(shapes, facecolors=faces, edgecolors=edges, linewidths=0.7))
+
+
+def _delays(ax: Axes, result: Result, size: float) -> None:
+    xy_km, delay_ms = result.division.terminals.xy_km, result.terminal_delay_s * 1e3
+    served, jammed = np.isfinite(delay_ms), np.isinf(delay_ms)
+    if served.any():
+        dots = ax.scatter(*xy_km[served].T, c=delay_ms[served], s=size, linewidths=0, zorder=4)
+        ax.figure.colorbar(dots, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label="mean delay (ms)")
+    for lost, name, marker in ((jammed, "jammed", "x"), (result.division.outage, "in outage", "+")):
+        if lost.any():
+            ax.scatter(
+                *xy_km[lost].T, s=size + 10, c="#B2182B", marker=marker, label=name, zorder=5
+            )
+            ax.legend(loc="best", frameon=True)
+
+
+def plot_sweep(
+    table: pd.DataFrame, x: str, y: str, ax: Axes, by: str = "method", **style: Any
+) -> None:
+    """Markers with 95% intervals for each method or policy. Jammed points are left out."""
+    for name, rows in table.groupby(by, sort=False):
+        finite = rows[y].where(np.isfinite(rows[y]))
+        line = {"label": literal(label(name)), "linewidth": 0.9, **look(name), **style}
+        ax.errorbar(rows[x], finite, rows[f"{y}_ci95"], **line)

@@ -1,0 +1,54 @@
+"""Means with 95% confidence intervals."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+
+class Interval(NamedTuple):
+    """A mean, and the half-width of its 95% interval. Formats as "12.3 ± 0.4"."""
+
+    mean: float
+    half_width: float
+
+    @property
+    def low(self) -> float:
+        return self.mean - self.half_width
+
+    @property
+    def high(self) -> float:
+        return self.mean + self.half_width
+
+    def __format__(self, spec: str) -> str:
+        return f"{self.mean:{spec}} ± {self.half_width:{spec}}"
+
+
+def interval(samples: Any) -> Interval:
+    """Student's t interval for independent samples. The width is NaN for one, or with infinities."""
+    values = np.asarray(samples, dtype=np.float64)
+    if len(values) < 2 or not np.isfinite(values).all():
+        return Interval(float(values.mean()), np.nan)
+    error = values.std(ddof=1) / np.sqrt(len(values))
+    return Interval(float(values.mean()), float(stdtrit(len(values) - 1, 0.975) * error))
+
+
+def summarise(runs: pd.DataFrame, by: Sequence[str] | None = None) -> pd.DataFrame:
+    """One row for each case: every measure's mean over the layouts, and its `_ci95` half-width.
+
+    A case is named by the columns `by`. By default those are the ones left of `layout`.
+    """
+    split = list(runs).index("layout")
+    keys = list(runs.columns[:split] if by is None else by)
+    measures = (
+        runs.iloc[:, split + 1 :].select_dtypes(["number", "bool"]).columns.drop(keys, "ignore")
+    )
+    rows = []
+    for case, group in runs.groupby(keys, sort=False, dropna=False):
+        row = dict(zip(keys, case, strict=True)) | {"layouts": len(group)}
+        for name in measures:
+            row[name], row[f"{name}_ci95"] = interval(group[name])
+        rows.append(row)
+    return pd.DataFrame(rows)
