@@ -24,7 +24,7 @@ class Division(Summarised):
     scenario: Scenario
     #: One (x, y) row a cell.
     centers_km: FloatArray
-    #: Each cell's radius. One number gives them all the same.
+    #: Each cell's radius.
     radii_km: FloatArray
     #: Each terminal's cell, as a row of `centers_km`.
     labels: IntArray
@@ -41,8 +41,6 @@ class Division(Summarised):
         radii_km = frozen_array("radii_km", self.radii_km)
         labels = frozen_array("labels", self.labels, np.int64)
         cells = len(centers_km) if centers_km.ndim else 0
-        if radii_km.ndim == 0:
-            radii_km = frozen_array("radii_km", np.full(cells, radii_km))
         if centers_km.shape != (cells, 2) or radii_km.shape != (cells,) or (radii_km <= 0).any():
             raise ValueError("each cell needs an (x, y) row in centers_km and a positive radius")
         if labels.shape != (len(self.terminals),) or labels.min() < 0 or labels.max() >= cells:
@@ -56,6 +54,14 @@ class Division(Summarised):
         object.__setattr__(self, "centers_km", centers_km)
         object.__setattr__(self, "radii_km", radii_km)
         object.__setattr__(self, "labels", labels)
+
+    @classmethod
+    def of_one_radius(
+        cls, terminals: Terminals, scenario: Scenario, centers_km: FloatArray, labels: IntArray
+    ) -> "Division":
+        """A division whose cells all have the scenario's fixed radius."""
+        radii_km = np.full(len(centers_km), scenario.cell_radius_km)
+        return cls(terminals, scenario, centers_km, radii_km, labels)
 
     def __len__(self) -> int:
         return len(self.centers_km)
@@ -95,7 +101,7 @@ class Division(Summarised):
         scenario = self.scenario
         queues = Queues(
             scenario,
-            np.bincount(self.labels, self.served_bps, len(self)),
+            np.bincount(self.labels, self.served_bps, len(self)).astype(float),
             link.capacity_bps(link.snr(self.centers_km, self.radii_km, scenario), scenario),
             keepout.conflicts(self.centers_km, scenario),
         )

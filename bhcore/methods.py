@@ -28,7 +28,8 @@ def grid(terminals: Terminals, scenario: Scenario, seed: int, budget: Budget) ->
             f"from the origin, and the limit is {MAX_RINGS}; are the coordinates in kilometres?"
         )
     centers_km = hexgrid.centers_km(int(ring.max()), radius_km)
-    return Division(terminals, scenario, centers_km, radius_km, KDTree(centers_km).query(own_km)[1])
+    labels = KDTree(centers_km).query(own_km)[1]
+    return Division.of_one_radius(terminals, scenario, centers_km, labels)
 
 
 def fixed(
@@ -42,7 +43,7 @@ def fixed(
     """Sys 2, Algorithm 2: the least p at which one of the restarts meets constraint (20)."""
     radius_km = scenario.cell_radius_km
     cover = next(covers(terminals.xy_km, radius_km, seed, budget, restarts, rule))
-    return Division(terminals, scenario, cover.centers_km, radius_km, cover.labels)
+    return Division.of_one_radius(terminals, scenario, cover.centers_km, cover.labels)
 
 
 def variable(

@@ -98,13 +98,13 @@ def _search(s: _State, past_drezner: bool, max_steps: int) -> tuple[int, int]:
         # Step 2 can undo step 3 in small subsets, so the search ends at any repeated partition.
         seen = [np.uint64(0) for _ in range(0)]
         while taken < max_steps:
-            for j in np.flatnonzero(changed):
-                _refit(s, j)
+            for k in np.flatnonzero(changed):
+                _refit(s, int(k))
             if changed.any():
                 taken, step = taken + 1, _RECENTRE
             j = 0
             while taken < max_steps and j < len(s.radius):
-                if _rearrange(s, s.radius.argmax() if mode == _LARGEST else j):
+                if _rearrange(s, int(s.radius.argmax()) if mode == _LARGEST else j):
                     taken, step = taken + 1, mode
                 else:
                     j += len(s.radius) if mode == _LARGEST else 1
@@ -130,7 +130,7 @@ def _assign(s: _State) -> BoolArray:
         rivals = every if s.moved[old] else moved
         s.work[0] += len(rivals)
         for j in rivals:
-            d2 = _distance2(s, i, j)
+            d2 = _distance2(s, i, int(j))
             if d2 < nearest2:
                 new, nearest2 = j, d2
         if new != old:

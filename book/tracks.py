@@ -6,8 +6,8 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
-from bhcore.reports import Reports
 from bhcore.sky.earth import to_plane_km
+from bhcore.tracking.reports import Reports
 
 _FILE = "python_example_data/US_coastal_2020_06_30.traj"
 # Each line is one track: this many header fields, then id, time, longitude and latitude repeated.

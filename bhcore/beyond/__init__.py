@@ -1,1 +1,1 @@
-"""Past the paper: the best cells, their bounds, better policies and moving terminals."""
+"""Past the paper: the best cells, their bounds, and a better policy."""

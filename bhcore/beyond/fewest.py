@@ -1,5 +1,7 @@
 """The `fewest` method: the least number of cells of the fixed radius, placed anywhere."""
 
+from dataclasses import replace
+
 from bhcore.beyond.cover import fewest_cover
 from bhcore.budget import Budget
 from bhcore.division import Division
@@ -9,7 +11,6 @@ from bhcore.terminals import Terminals
 
 def fewest(terminals: Terminals, scenario: Scenario, seed: int, budget: Budget) -> Division:
     """The optimum that Algorithm 2 approximates, with a lower bound that proves how near it is."""
-    radius_km = scenario.cell_radius_km
-    cover = fewest_cover(terminals.xy_km, radius_km, budget, seed)
-    cells = (cover.centers_km, radius_km, cover.labels)
-    return Division(terminals, scenario, *cells, lower_bound=cover.lower_bound)
+    cover = fewest_cover(terminals.xy_km, scenario.cell_radius_km, budget, seed)
+    division = Division.of_one_radius(terminals, scenario, cover.centers_km, cover.labels)
+    return replace(division, lower_bound=cover.lower_bound)

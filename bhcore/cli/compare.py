@@ -11,7 +11,7 @@ from bhcore.cli import inputs, output
 from bhcore.files.writing import check_target
 from bhcore.show import words
 from bhcore.show.facts import compare_facts
-from bhcore.show.progress import progress_bar
+from bhcore.study.progress import progress_bar
 from bhcore.terminals import Terminals
 from bhcore.values import known
 

@@ -14,11 +14,11 @@ from bhcore.files.terminals import read_terminals
 from bhcore.files.times import parse_time, show_time
 from bhcore.files.tle import read_tle
 from bhcore.layouts import random_terminals
-from bhcore.reports import Reports
 from bhcore.scenario import Scenario
-from bhcore.show.progress import progress_bar
 from bhcore.sky.rain import in_rain
+from bhcore.study.progress import progress_bar
 from bhcore.terminals import Terminals
+from bhcore.tracking.reports import Reports
 
 
 def load(args: Namespace) -> tuple[Terminals, Scenario]:
@@ -98,7 +98,7 @@ def under_sky(
 
 def _read(args: Namespace, scenario: Scenario) -> Terminals:
     with progress_bar("Reading") as report:
-        options = reading_options(args, scenario) | {"progress": report}
+        options: dict[str, Any] = {**reading_options(args, scenario), "progress": report}
         try:
             return read_terminals(args.file, at=args.at, **options)
         except NoTimesError:

@@ -8,8 +8,8 @@ from bhcore.cli import inputs, output
 from bhcore.files.geojson import cells_geojson
 from bhcore.files.writing import cells_csv, check_target
 from bhcore.show.facts import plan_facts
-from bhcore.show.progress import progress_bar
 from bhcore.show.words import cells_table
+from bhcore.study.progress import progress_bar
 from bhcore.values import known
 
 

@@ -14,9 +14,9 @@ from bhcore.files.opening import FilePath, naming
 from bhcore.files.rates import rates_bps
 from bhcore.files.rows import Rows
 from bhcore.files.times import order_index, possible_times
-from bhcore.reports import Reports
 from bhcore.scenario import Scenario
 from bhcore.terminals import MAX_RATE_BPS, MAX_TERMINALS, Terminals
+from bhcore.tracking.reports import Reports
 from bhcore.values import IntArray, number
 
 #: The most terminals in a file of which only one area or one moment is kept.

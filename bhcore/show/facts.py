@@ -1,4 +1,4 @@
-"""Plans and comparisons as plain data: the JSON of the command line, and the source of its tables."""
+"""Plans and comparisons as plain data, for JSON and for tables."""
 
 import math
 from collections.abc import Sequence
@@ -53,7 +53,7 @@ def plan_facts(division: Division, seed: int) -> Facts:
         "bottleneck": bottleneck._asdict(),
         "lower_bound": division.lower_bound,
         "cut_short": division.cut_short,
-        "outage": [terminals.ids[i] for i in np.flatnonzero(division.outage)],
+        "outage": [terminals.ids[i] for i in np.flatnonzero(division.outage).tolist()],
         "cells": [
             dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
         ],

@@ -32,7 +32,8 @@ def plot(value: Terminals | Division | Result, ax: Axes | None = None, title: st
         if isinstance(placed, Division):
             _cells(ax, placed)
             title = title or f"{label(placed.method)}: {placed.occupied_cells} cells in use"
-        ax.scatter(*terminals.xy_km.T, s=size, color="black", linewidths=0, zorder=3)
+        x_km, y_km = terminals.xy_km.T
+        ax.scatter(x_km, y_km, s=size, color="black", linewidths=0, zorder=3)
         if isinstance(value, Result):
             _delays(ax, value, 3 * size)
         ax.set(xlabel="east (km)", ylabel="north (km)", title=literal(title), aspect="equal")
@@ -56,15 +57,23 @@ def _cells(ax: Axes, division: Division) -> None:
 
 
 def _delays(ax: Axes, result: Result, size: float) -> None:
-    xy_km, delay_ms = result.division.terminals.xy_km, result.terminal_delay_s * 1e3
+    (x_km, y_km), delay_ms = result.division.terminals.xy_km.T, result.terminal_delay_s * 1e3
     served, jammed = np.isfinite(delay_ms), np.isinf(delay_ms)
     if served.any():
-        dots = ax.scatter(*xy_km[served].T, c=delay_ms[served], s=size, linewidths=0, zorder=4)
+        dots = ax.scatter(
+            x_km[served], y_km[served], c=delay_ms[served], s=size, linewidths=0, zorder=4
+        )
         ax.figure.colorbar(dots, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label="mean delay (ms)")
     for lost, name, marker in ((jammed, "jammed", "x"), (result.division.outage, "in outage", "+")):
         if lost.any():
             ax.scatter(
-                *xy_km[lost].T, s=size + 10, c="#B2182B", marker=marker, label=name, zorder=5
+                x_km[lost],
+                y_km[lost],
+                s=size + 10,
+                c="#B2182B",
+                marker=marker,
+                label=name,
+                zorder=5,
             )
             ax.legend(loc="best", frameon=True)
 

@@ -13,7 +13,7 @@ from bhcore.compiled import compiled, inlined
 from bhcore.values import FloatArray, IntArray
 
 MAX_TABLE_ENTRIES = 30_000_000
-_TAIL_SIGMAS = 7.0  # leaves out a probability of about 1e-12
+_TAIL_SIGMAS = 6.0  # leaves out a probability of about 1e-9
 _U32 = np.uint64(32)
 _LOW_32 = np.uint64(2**32 - 1)
 
@@ -24,21 +24,27 @@ class Arrivals(NamedTuple):
     mean: FloatArray
     stream: NDArray[np.uint64]
     least: IntArray
-    #: Cell j's entries are table[first[j]:first[j + 1]]: (chance to stay x 2^32, other entry).
+    #: Cell j's entries are table[first[j]:first[j + 1]].
     first: IntArray
+    #: An entry holds the other entry in these bits, and above them its chance to stay x 2^32.
+    #: One word an entry keeps the tables of hundreds of cells in the processor's cache.
+    mask: IntArray
     table: NDArray[np.uint32]
 
 
 def arrivals(mean_packets: FloatArray, steady: bool, seed: int) -> Arrivals:
     """The source of arrivals with these means for each slot."""
-    stream = np.random.SeedSequence(seed).generate_state(len(mean_packets), np.uint64)
+    stream = (
+        np.random.SeedSequence(seed).generate_state(len(mean_packets), np.uint64).view(np.uint64)
+    )
     reach = 0.0 if steady else _TAIL_SIGMAS * np.sqrt(mean_packets) + 10
     least = np.maximum(mean_packets - reach, 0).astype(np.int64)
     sizes = np.where(steady, 0, (mean_packets + reach).astype(np.int64) - least + 1)
     if sizes.sum() > MAX_TABLE_ENTRIES:
         raise ValueError("there are too many packets in a slot to simulate; raise packet_bits")
     first = np.concatenate([[0], sizes.cumsum()])
-    source = Arrivals(mean_packets, stream, least, first, np.empty((first[-1], 2), np.uint32))
+    mask = 2 ** np.frexp(sizes)[1].astype(np.int64) - 1
+    source = Arrivals(mean_packets, stream, least, first, mask, np.empty(first[-1], np.uint32))
     if not steady:
         _fill(source)
     return source
@@ -61,9 +67,10 @@ def arriving(source: Arrivals, cell: int, slot: int) -> int:
     bits = random_bits(source.stream[cell], slot)
     first = np.uint64(source.first[cell])
     entry = ((bits >> _U32) * (np.uint64(source.first[cell + 1]) - first)) >> _U32
-    chance, other = source.table[first + entry, 0], np.uint64(source.table[first + entry, 1])
+    word = np.uint64(source.table[first + entry])
+    other = word & np.uint64(source.mask[cell])
     # Arithmetic in place of a branch, which the processor would guess wrong half of the time.
-    stays = np.uint64((bits & _LOW_32) < chance)
+    stays = np.uint64((bits & _LOW_32) < word - other)
     return source.least[cell] + np.int64(other + stays * (entry - other))
 
 
@@ -79,11 +86,10 @@ def _fill(source: Arrivals) -> None:
         # Vose's construction: each light entry is topped up from a heavy one.
         light = [k for k in range(size) if weight[k] < 1]
         heavy = [k for k in range(size) if weight[k] >= 1]
-        for k in range(size):
-            table[k, 0], table[k, 1] = 0, k
+        table[:] = np.arange(size)
         while light and heavy:
             k, donor = light.pop(), heavy[-1]
-            table[k, 0], table[k, 1] = int(weight[k] * 2**32), donor
+            table[k] = int(weight[k] * 2**32) & ~source.mask[cell] | donor
             weight[donor] -= 1 - weight[k]
             if weight[donor] < 1:
                 light.append(heavy.pop())

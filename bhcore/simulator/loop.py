@@ -1,5 +1,6 @@
 """The slot loop: rank, select, send, and take in arrivals, by eq. (10)."""
 
+from copy import deepcopy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,7 +86,7 @@ class Run:
             ranking = self._asked(self._ask) if self._ask else self._ranking
             self.slot = min(first + stride, until_slot)
             _loop(first, self.slot, ranking, *parts)
-        return Tally(*(np.copy(counts) for counts in self.tally))
+        return deepcopy(self.tally)
 
     def _asked(self, policy: SlotPolicy) -> Ranking:
         """The priorities that a Python policy gives for this slot."""

@@ -41,7 +41,7 @@ def measure(queues: Queues, policy: Ranking | SlotPolicy, seed: int) -> Measures
     run = Run(queues, policy, seed)
     tallies = [run.advance(edge) for edge in edges.tolist()]
     start, end = tallies[0], tallies[-1]
-    counted = Tally(*(after - before for before, after in zip(start, end, strict=True)))
+    counted = Tally._make(map(np.subtract, end, start))
     slots = scenario.slots - warmup_slots
 
     quarters = np.diff([tally.backlog for tally in tallies], axis=0) / np.diff(edges)[:, None]

@@ -66,12 +66,14 @@ class Constellation:
         days, fraction = divmod(time_s / _DAY_S, 1)
         julian = np.array([_UNIX_EPOCH_JD + days]), np.array([fraction])
         failed, inertial_km, _ = SatrecArray(list(self.elements)).sgp4(*julian)
-        east, north, up = _local_km(inertial_km[:, 0], center_deg, gstime(sum(julian)[0]))
+        east, north, up = _local_km(
+            inertial_km[:, 0], center_deg, gstime(_UNIX_EPOCH_JD + days + fraction)
+        )
         level = np.hypot(east, north)
         elevation, azimuth = np.degrees([np.arctan2(up, level), np.arctan2(east, north)])
         rows = np.column_stack([elevation, azimuth % 360, np.hypot(level, up)])
         valid = (failed[:, 0] == 0) & (age_days <= MAX_AGE_DAYS) & np.isfinite(rows).all(axis=1)
-        views = [View(self.names[i], *rows[i].tolist()) for i in np.flatnonzero(valid)]
+        views = [View(self.names[i], *rows[i].tolist()) for i in np.flatnonzero(valid).tolist()]
         return sorted(views, key=lambda view: -view.elevation_deg)
 
     def serving(self, center_deg: tuple[float, float], time_s: float, scenario: Scenario) -> View:

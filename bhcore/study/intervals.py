@@ -23,16 +23,28 @@ class Interval(NamedTuple):
         return self.mean + self.half_width
 
     def __format__(self, spec: str) -> str:
-        return f"{self.mean:{spec}} ± {self.half_width:{spec}}"
+        width = "" if np.isnan(self.half_width) else f" ± {self.half_width:{spec.lstrip('+')}}"
+        return format(self.mean, spec) + width
 
 
 def interval(samples: Any) -> Interval:
-    """Student's t interval for independent samples. The width is NaN for one, or with infinities."""
+    """Student's t interval for independent samples. One sample, or an infinite one, gives NaN."""
     values = np.asarray(samples, dtype=np.float64)
     if len(values) < 2 or not np.isfinite(values).all():
         return Interval(float(values.mean()), np.nan)
     error = values.std(ddof=1) / np.sqrt(len(values))
     return Interval(float(values.mean()), float(stdtrit(len(values) - 1, 0.975) * error))
+
+
+def percent_below(runs: pd.DataFrame, measure: str, **baseline: Any) -> pd.Series:
+    """How far each run's measure is below the baseline's, on the same layout and in the same case.
+
+    For example `percent_below(runs, "mean_delay_ms", method="grid")`. NaN where either one jams.
+    """
+    keys = [key for key in runs.columns[: list(runs).index("layout") + 1] if key not in baseline]
+    chosen = runs[(runs[list(baseline)] == pd.Series(baseline)).all(axis=1)]
+    base = runs[keys].merge(chosen, how="left", on=keys, validate="m:1")[measure].to_numpy()
+    return (100 * (1 - runs[measure] / base)).where(np.isfinite(runs[measure] + base))
 
 
 def summarise(runs: pd.DataFrame, by: Sequence[str] | None = None) -> pd.DataFrame:

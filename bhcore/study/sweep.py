@@ -14,12 +14,12 @@ import pandas as pd
 from bhcore.catalog import METHODS, POLICIES, policy_name
 from bhcore.files.opening import FilePath
 from bhcore.layouts import random_layouts
-from bhcore.show.progress import progress_bar
 from bhcore.scenario import Scenario
 from bhcore.simulator.policies import SlotPolicy
 from bhcore.study.intervals import summarise
 from bhcore.study.job import Job, Measure, Row, run
 from bhcore.study.journal import Journal
+from bhcore.study.progress import progress_bar
 from bhcore.terminals import MAX_RATE_BPS, Terminals
 from bhcore.values import known, number, whole_number
 

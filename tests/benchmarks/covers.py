@@ -1,17 +1,13 @@
 """Figures for `fewest`. Each function returns (label, value) rows for `make bench` to print."""
 
-import resource
-import sys
-import time
 import warnings
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
+from timing import alone, timed
 
 from bhcore.beyond.cover import fewest_cover
 from bhcore.budget import Budget
@@ -44,8 +40,8 @@ def against_spopt(layouts=20):
     runs = []
     for seed in range(layouts):
         xy_km = random_terminals(seed=seed).xy_km
-        cover, ours_s = _timed(fewest_cover, xy_km, RADIUS_KM)
-        runs.append((len(cover.centers_km), ours_s, *_timed(lscp, xy_km)))
+        cover, ours_s = timed(fewest_cover, xy_km, RADIUS_KM)
+        runs.append((len(cover.centers_km), ours_s, *timed(lscp, xy_km)))
     ours, ours_s, theirs, theirs_s = np.mean(runs, axis=0)
     return [
         (
@@ -67,8 +63,8 @@ def real_files():
     rows = []
     for name in ("airfields_alaska.csv", "ships_gulf.csv", "ships_denmark.csv"):
         xy_km = read_terminals(DATA / name).xy_km
-        cover, ours_s = _timed(fewest_cover, xy_km, RADIUS_KM)
-        cells, plain_s = _timed(_untuned, xy_km, Budget(60))
+        cover, ours_s = timed(fewest_cover, xy_km, RADIUS_KM)
+        cells, plain_s = timed(_untuned, xy_km, Budget(60))
         beside = "; the untuned solve takes over a minute"
         if cells:
             beside = f", {plain_s / ours_s:.0f}x faster than an untuned solve ({cells} cells)"
@@ -82,9 +78,7 @@ def large():
     cases = {"10,000 terminals at the paper's density": (_paper_density(10_000), RADIUS_KM)}
     rows = [] if DATA.is_dir() else [("fewest on rat575 and pr1002", NO_DATA)]
     for name, radius in (("rat575.tsp", 30), ("pr1002.tsp", 800)) if DATA.is_dir() else ():
-        lines = [line.split() for line in (DATA / name).read_text().splitlines()]
-        xy = np.array([words[1:] for words in lines if words and words[0].isdigit()], float)
-        cases[f"{name}, radius {radius}"] = (xy, radius)
+        cases[f"{name}, radius {radius}"] = (read_terminals(DATA / name).xy_km, radius)
     for label, case in cases.items():
         rows.append(
             (f"fewest in {LIMIT_S:g} s on {label}", _counts(fewest_cover(*case, Budget(LIMIT_S))))
@@ -97,20 +91,15 @@ def large():
         "over the paper's area": random_terminals(20_000).xy_km,
         "99% of them in a harbour": harbour_km,
     }.items():
-        # A process of its own, so that the peak is this case's. A spawned one would inherit ours.
-        with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
-            rows.append(
-                (f"fewest on 20,000 terminals {label}", pool.submit(_alone, xy_km).result())
-            )
+        value, peak_mb = alone(_cover_within, xy_km, 10)
+        rows.append((f"fewest on 20,000 terminals {label}", f"{value}, at most {peak_mb:.0f} MB"))
     return rows
 
 
-def _alone(xy_km, limit_s=10):
+def _cover_within(xy_km, limit_s):
     _warm_up()
-    cover, took_s = _timed(fewest_cover, xy_km, RADIUS_KM, Budget(limit_s))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    peak_mb = peak / (1e6 if sys.platform == "darwin" else 1e3)
-    return f"{_counts(cover)}, in {took_s:.1f} s of {limit_s} s, at most {peak_mb:.0f} MB"
+    cover, took_s = timed(fewest_cover, xy_km, RADIUS_KM, Budget(limit_s))
+    return f"{_counts(cover)}, in {took_s:.1f} s of {limit_s} s"
 
 
 def _untuned(xy_km, budget):
@@ -157,8 +146,3 @@ def _counts(cover):
 def _warm_up():
     """Compile or load every kernel, so that no timing includes it."""
     fewest_cover(random_terminals(1000).xy_km, RADIUS_KM, Budget(0))
-
-
-def _timed(function, *args):
-    began_s = time.perf_counter()
-    return function(*args), time.perf_counter() - began_s

@@ -4,7 +4,7 @@ import pytest
 
 from bhcore.files.terminals import read_reports
 from bhcore.files.times import parse_time
-from bhcore.reports import Reports
+from bhcore.tracking.reports import Reports
 
 LOG = """mmsi,time,lat,lon
 2,2024-03-14T10:20:00,56.2,11

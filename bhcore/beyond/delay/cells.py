@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,10 @@ import numpy as np
 from bhcore import methods
 from bhcore.beyond.delay.annealing import anneal
 from bhcore.beyond.delay.bound import cells_bound_s
+from bhcore.beyond.delay.crowds import merged
 from bhcore.beyond.delay.energy import model
 from bhcore.beyond.delay.policy import weighted_queues
+from bhcore.beyond.delay.spreading import spread
 from bhcore.beyond.fewest import fewest
 from bhcore.budget import Budget
 from bhcore.circle import smallest_circle
@@ -30,18 +33,67 @@ _REFINEMENTS = ((1.0, 0.03), (0.85, 0.3), (1.15, 0.1), (1.0, 1.0), (0.9, 0.03), 
 _WORK = 1e6  # for one trial on 200 terminals
 #: Past this multiple of its square-root bound, the annealer's energy is a poor guide to delay.
 _MISLED = 1.4
+#: Delays this near are a tie, which goes to the division with more capacity to spare.
+_TIE = 0.001
+#: At this multiple of the most load that the annealer can place, the other methods jam too.
+_HOPELESS = 1.2
+#: With more terminals than this, Algorithms 2 and 3 would take most of the time as rivals.
+_HEURISTIC_RIVALS = 500
 
 
 class _Trial(NamedTuple):
     division: Division
     price: float
-    #: Traffic dropped into outage, then how badly it jams. (0, 0) is sound.
+    #: Traffic dropped into outage, then how badly it jams.
     faults: tuple[float, float]
     #: Under LQP, and under the square-root rule.
     delays_s: tuple[float, float]
 
+    @property
+    def sound(self) -> bool:
+        return self.faults == (0, 0)
+
+    @property
+    def near_its_bound(self) -> bool:
+        return self.sound and min(self.delays_s) < _MISLED * cells_bound_s(self.division.queues)
+
     def rank(self) -> tuple[tuple[float, float], float]:
-        return self.faults, sum(self.delays_s)
+        return self.faults, sum(self.delays_s) * (1 + _TIE * self.division.bottleneck.use)
+
+
+class _Search:
+    """The divisions tried so far, and the ways to try more. Out of time, it tries no more."""
+
+    def __init__(self, terminals: Terminals, scenario: Scenario, seed: int, budget: Budget) -> None:
+        self.terminals, self.scenario, self.budget = terminals, scenario, budget
+        self.rng = np.random.default_rng(seed)
+        self.small = merged(terminals, scenario)
+        self.trials: list[_Trial] = []
+        xy_km = self.small.terminals.xy_km
+        start = methods.scattered(xy_km, self.small.scenario.max_radius_km)
+        self._add(p_center(xy_km, start).labels, price=0.0)
+
+    def _add(self, labels: IntArray, price: float) -> None:
+        division = fitted(self.terminals, self.scenario, labels[self.small.stand_in])
+        self.trials.append(_judged(division, price))
+
+    @property
+    def best(self) -> _Trial:
+        return min(self.trials, key=_Trial.rank)
+
+    def anneal(self, start: _Trial, price: float, crowding: float, effort: float = 1.0) -> None:
+        if not self.budget.spent():
+            terminals, scenario, stand_in = self.small
+            labels = np.empty(len(terminals), np.int64)
+            labels[stand_in] = start.division.labels
+            energy = model(terminals, scenario, price, crowding)
+            work = effort * _WORK * (len(terminals) / 200) ** 0.7
+            self._add(anneal(energy, labels, 0.3, work, self.rng, self.budget), price)
+
+    def spread(self, start: _Trial) -> None:
+        for widen in (1.0, 1.4):
+            if not self.budget.spent():
+                self.trials.append(_judged(spread(start.division, widen, self.budget), start.price))
 
 
 def least_delay(terminals: Terminals, scenario: Scenario, seed: int, budget: Budget) -> Division:
@@ -49,39 +101,32 @@ def least_delay(terminals: Terminals, scenario: Scenario, seed: int, budget: Bud
 
     Under overload it returns the division that carries the most.
     """
-    rng = np.random.default_rng(seed)
-    work = _WORK * (len(terminals) / 200) ** 0.7
-    trials: list[_Trial] = []
-
-    def attempt(labels: IntArray, price: float, crowding: float, effort: float) -> None:
-        energy = model(terminals, scenario, price, crowding)
-        labels = anneal(energy, labels, 0.3, effort * work, rng, budget)
-        trials.append(_judged(fitted(terminals, scenario, labels), price))
-
-    def best() -> _Trial:
-        return min(trials, key=_Trial.rank)
-
-    start = methods.scattered(terminals.xy_km, scenario.max_radius_km)
-    attempt(p_center(terminals.xy_km, start).labels, 0.0, _CROWDING, 2)
-    if not trials[0].division.served_bps.any() and not trials[0].faults[0]:
-        return trials[0].division
+    search = _Search(terminals, scenario, seed, budget)
+    trials = search.trials
+    if search.best.sound and not search.best.division.served_bps.any():
+        return search.best.division
+    search.anneal(search.best, 0.0, _CROWDING, effort=2)
     # Raise the price, which shrinks the cells, until they are sound and delay has turned upwards.
     for price in _PRICES:
-        if (best().faults == (0, 0) and best() not in trials[-2:]) or budget.spent():
+        search.anneal(trials[-1], price, _CROWDING)
+        if search.best.sound and search.best not in trials[-2:]:
             break
-        attempt(trials[-1].division.labels, price, _CROWDING, 1)
     for factor, crowding in _REFINEMENTS:
-        if budget.spent():
-            break
-        attempt(best().division.labels, best().price * factor, crowding, 1.5)
+        search.anneal(search.best, search.best.price * factor, crowding, effort=1.3)
+    for trial in sorted(trials, key=_Trial.rank)[:2]:
+        search.spread(trial)
+    if search.best.near_its_bound and not budget.cut_short:
+        return search.best.division
 
-    found = best()
-    if found.faults == (0, 0) and min(found.delays_s) < _MISLED * cells_bound_s(
-        found.division.queues
-    ):
-        return found.division
+    # Conflicts or overload set the delay here. Try more widely, and hear the other methods too.
+    if search.best.division.bottleneck.constraint != 5:
+        for price, crowding in product((0.0, 0.5, 2.0), (0.2, 0.5, 1.0, 3.0)):
+            search.anneal(search.best, price, crowding, effort=0.3)
+            search.spread(trials[-1])
+    if search.best.faults[1] > _HOPELESS:
+        return search.best.division
     rivals = [_judged(rival, 0.0) for rival in _rivals(terminals, scenario, seed, budget)]
-    to_beat_s = np.min([(math.inf, math.inf), *(rival.delays_s for rival in rivals)], axis=0)
+    to_beat_s = (1 + _TIE) * np.min([(math.inf,) * 2, *(r.delays_s for r in rivals)], axis=0)
     return min(
         trials + rivals,
         key=lambda trial: (trial.faults, (trial.delays_s > to_beat_s).any(), trial.rank()),
@@ -102,9 +147,10 @@ def _rivals(
 ) -> Iterator[Division]:
     """The other methods' divisions, where their radii are allowed, without empty cells."""
     allowed = scenario.min_radius_km <= scenario.cell_radius_km <= scenario.max_radius_km
-    for place in (*(methods.grid, methods.fixed, fewest) * allowed, methods.variable):
-        if budget.spent():
-            return
+    places = [methods.grid, fewest] * allowed  # these answer at once, even with no time left
+    if len(terminals) <= _HEURISTIC_RIVALS and not budget.spent():
+        places += [methods.fixed] * allowed + [methods.variable]
+    for place in places:
         with suppress(ValueError):  # a grid past its limit of rings is no rival
             rival = place(terminals, scenario, seed, budget)
             used, labels = np.unique(rival.labels, return_inverse=True)

@@ -9,16 +9,16 @@ import pandas as pd
 
 from bhcore import hexgrid
 from bhcore.beyond.cover import fewest_cover
-from bhcore.beyond.tracking_planner import follow
-from bhcore.beyond.tracking_steps import Snapshot, handovers, snapshots
 from bhcore.budget import Budget
 from bhcore.catalog import POLICIES, TIME_LIMIT_S, simulate
 from bhcore.division import Division
-from bhcore.reports import Reports
 from bhcore.scenario import Scenario
 from bhcore.simulator.policies import SlotPolicy
 from bhcore.summary import Summarised
 from bhcore.terminals import Terminals
+from bhcore.tracking.planner import follow
+from bhcore.tracking.reports import Reports
+from bhcore.tracking.steps import Snapshot, handovers, snapshots
 from bhcore.values import FloatArray, IntArray, known, number, whole_number
 
 #: Ours, the fixed grid, and the fewest cells planned from nothing at each step.
@@ -198,5 +198,4 @@ def _division(
     ids = [reports.ids[terminal] for terminal in now.terminal]
     rate_bps = reports.rate_bps[now.terminal]
     terminals = Terminals(now.xy_km, rate_bps, ids=ids, center_deg=reports.center_deg)
-    radii_km = np.full(len(plan.centers_km), scenario.cell_radius_km)
-    return Division(terminals, scenario, plan.centers_km, radii_km, plan.labels, method=planner)
+    return replace(Division.of_one_radius(terminals, scenario, *plan), method=planner)

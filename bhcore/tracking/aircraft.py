@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bhcore.reports import Reports
+from bhcore.tracking.reports import Reports
 from bhcore.values import number, whole_number
 
 AREA_KM = 450.0

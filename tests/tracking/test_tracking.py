@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 from bhcore.beyond.cover import part, proof
-from bhcore.beyond.tracking import PLANNERS, track
-from bhcore.beyond.tracking_aircraft import AREA_KM, generated_aircraft
-from bhcore.beyond.tracking_steps import handovers, snapshots
 from bhcore.catalog import simulate
 from bhcore.files.terminals import read_reports
-from bhcore.reports import Reports
 from bhcore.scenario import Scenario
+from bhcore.tracking.aircraft import AREA_KM, generated_aircraft
+from bhcore.tracking.replay import PLANNERS, track
+from bhcore.tracking.reports import Reports
+from bhcore.tracking.steps import handovers, snapshots
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 RADIUS_KM = 52 * (1 + 1e-8)

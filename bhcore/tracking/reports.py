@@ -1,7 +1,7 @@
 """Timed positions of terminals that move, appear and leave."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
 
@@ -62,3 +62,12 @@ class Reports:
     def __repr__(self) -> str:
         minutes = (self.time_s[-1] - self.time_s[0]) / 60
         return f"{len(self):,} reports of {len(self.ids):,} terminals over {minutes:,.0f} minutes"
+
+    def until(self, end_s: float) -> "Reports":
+        """The reports up to that time."""
+        kept = self.time_s <= end_s
+        if not kept.any():
+            raise ValueError("no report is as early as the chosen time")
+        return replace(
+            self, time_s=self.time_s[kept], terminal=self.terminal[kept], xy_km=self.xy_km[kept]
+        )

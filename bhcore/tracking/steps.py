@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-from bhcore.reports import Reports
+from bhcore.tracking.reports import Reports
 from bhcore.values import FloatArray, IntArray
 
 MAX_STEPS = 20_000

@@ -1,0 +1,56 @@
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+BIN := .venv/bin
+SOURCES := $(shell find bhcore -name '*.py')
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: book html test lint browser wheel rerun bench lock
+
+book: .venv/compiled  ## run every notebook, then build _build/html
+	$(BIN)/python -m book.run
+	$(MAKE) html
+
+html: .venv/installed  ## build the pages from the notebooks as they stand
+	$(BIN)/jupyter-book build . -W --keep-going --all -q
+
+# The test workers take the cores, so a notebook's sweeps keep to one.
+test: .venv/compiled  ## pytest, then every notebook against its committed numbers
+	$(BIN)/pytest -q -n auto
+	LOKY_MAX_CPU_COUNT=1 $(BIN)/pytest -q -n auto --dist loadfile --nbval notebooks
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+browser: .venv/compiled  ## open the built book and a report in Chromium, offline
+	$(BIN)/pytest -q -n auto -m browser
+
+wheel: .venv/installed  ## install as a user would, outside the checkout
+	$(BIN)/pytest -q -n auto -m install
+
+rerun: .venv/compiled  ## make rerun NOTEBOOK=fig10 SET="beams=8"
+	$(BIN)/python -m book.run --into scratch $(NOTEBOOK) $(SET)
+
+bench: .venv/compiled  ## make bench, or make bench ONLY=paper_case
+	$(BIN)/uv pip install -q --python $(BIN)/python -c requirements.lock -e '.[bench]'
+	$(BIN)/python tests/benchmarks/run.py $(ONLY)
+
+lock: $(BIN)/uv  ## after a change to the dependencies in pyproject.toml
+	$(BIN)/uv pip compile -q --universal --all-extras --no-annotate --python-version 3.11 \
+		--custom-compile-command "make lock" pyproject.toml -o requirements.lock
+
+$(BIN)/uv:
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q uv==0.13.15
+
+.venv/installed: pyproject.toml requirements.lock | $(BIN)/uv
+	$(BIN)/uv pip install -q --compile-bytecode --python $(BIN)/python -c requirements.lock -e '.[dev]'
+	touch $@
+
+# numba's cache misses a change to a function that is called from another file, so any change
+# empties it. Compiling once here spares the parallel workers from each doing it.
+.venv/compiled: .venv/installed $(SOURCES)
+	find bhcore -name '*.nb[ic]' -delete
+	$(BIN)/bhcore plan --method least-delay > /dev/null 2>&1 & \
+		$(BIN)/bhcore compare --method fewest --method fixed > /dev/null && wait $$!
+	touch $@

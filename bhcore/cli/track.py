@@ -1,0 +1,98 @@
+"""`bhcore track`: cells over moving terminals."""
+
+from argparse import Namespace
+
+from bhcore import __version__
+from bhcore.catalog import POLICIES
+from bhcore.cli import inputs, output
+from bhcore.files.terminals import read_reports
+from bhcore.files.times import parse_time
+from bhcore.show import words
+from bhcore.show.facts import FORMAT, Facts, plain
+from bhcore.study.progress import progress_bar
+from bhcore.tracking.replay import Tracking, track
+from bhcore.values import known
+
+_TIMELINE_ROWS = 12
+
+
+def run(args: Namespace) -> None:
+    """Replay the file, then print the totals and how they grew."""
+    known("policy", args.policy, POLICIES)
+    scenario = inputs.base_scenario(args)
+    end_s = None if args.at is None else parse_time(args.at, args.date_order)
+    with progress_bar("Reading") as report:
+        reports = read_reports(args.file, **inputs.reading_options(args, scenario), progress=report)
+    inputs.announce(reports)
+    keys = ("step_s", "silence_s", "margin_km", "policy", "seed")
+    options = {key: vars(args)[key] for key in keys if vars(args)[key] is not None}
+    scenario = inputs.under_sky(args, scenario, reports.center_deg)
+    with progress_bar("Tracking") as report:
+        tracking = track(
+            reports if end_s is None else reports.until(end_s),
+            scenario,
+            time_limit_s=inputs.time_limit_s(args),
+            progress=report,
+            **options,
+        )
+    if args.json:
+        output.print_json(_facts(tracking, args.seed))
+        return
+    output.print_table(_timeline(tracking), text_columns=0)
+    print()
+    output.print_table(_totals(tracking), text_columns=1)
+    lines = [
+        "",
+        f"{len(tracking.snapshots):,} steps. follow replans only when it must, grid never does, "
+        "and fewest plans from nothing at each step.",
+    ]
+    cut = ["The time limit cut the searches short, so another run may differ."]
+    output.print_lines(lines + cut * tracking.cut_short)
+
+
+def _facts(tracking: Tracking, seed: int) -> Facts:
+    totals = tracking.totals.to_dict("index")
+    facts = {
+        "format": FORMAT,
+        "version": __version__,
+        "seed": seed,
+        "steps": len(tracking.snapshots),
+        **totals["follow"],
+        "mean_fewest_cells": totals["fewest"]["mean_cells"],
+        "margin_km": tracking.margin_km,
+        "cut_short": tracking.cut_short,
+        "left_out": dict(tracking.reports.left_out),
+        "planners": totals,
+        "timeline": tracking.table.to_dict("records"),
+    }
+    return dict(plain(facts))
+
+
+def _totals(tracking: Tracking) -> words.Table:
+    specs = (".1f", ",", ",", ",", ".1f", ",")
+    rows = [
+        ["planner", "mean cells", "replans", "handovers", "uncovered", "mean ms", "jammed steps"]
+    ]
+    for planner, figures in plain(tracking.totals.to_dict("index")).items():
+        rows.append([planner, *map(words.shown, figures.values(), specs)])
+    return rows
+
+
+def _timeline(tracking: Tracking) -> words.Table:
+    """A dozen of the steps, with the replans and handovers of `follow` up to each."""
+    by_step = tracking.table.pivot(index="step", columns="planner")
+    ours = by_step.xs("follow", axis=1, level="planner")
+    columns = {
+        "minute": ours.minutes,
+        "terminals": ours.terminals,
+        **{f"{name} cells": by_step.cells[name] for name in tracking.plans},
+        "total replans": ours.replans.cumsum(),
+        "total handovers": ours.handovers.cumsum(),
+    }
+    last = len(ours) - 1
+    rows = [[*columns, "follow ms"]]
+    for step in sorted({round(last * k / _TIMELINE_ROWS) for k in range(_TIMELINE_ROWS + 1)}):
+        delay_ms = float(ours.delay_ms[step])
+        delay = words.shown(plain(delay_ms), ".1f", "jams" if delay_ms > 0 else "-")
+        rows.append([*(f"{column[step]:,g}" for column in columns.values()), delay])
+    return rows

@@ -1,0 +1,1 @@
+"""Past the paper: cells that follow moving terminals."""

@@ -1,0 +1,76 @@
+"""What every notebook uses to put figures, tables and numbers on its page."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from IPython.display import Image, display
+from matplotlib.figure import Figure
+from myst_nb import glue
+
+from bhcore.show.style import STYLE, label
+from bhcore.study.intervals import Interval
+
+#: The runner points this variable at the scratch folder when parameters are changed.
+FIGURES = Path(os.environ.get("BOOK_FIGURES", Path(__file__).with_name("generated")))
+
+plt.style.use(STYLE)
+
+
+def show(figure: Figure, name: str, alt: str) -> None:
+    """Save the figure under this name, and show it with a description for screen readers."""
+    path = FIGURES / f"{name}.png"
+    figure.savefig(path, bbox_inches="tight", metadata={"Software": None})
+    plt.close(figure)
+    display(Image(path.read_bytes(), alt=alt))
+
+
+def quote(**texts: str) -> None:
+    """Offer rounded figures to the prose, through `{glue:text}`. nbval checks each of them."""
+    for name, text in texts.items():
+        glue(name, text, display=False)
+
+
+def verdict(fully: Any, partly: Any = False) -> str:
+    """The word for a claim that passed its test, passed a weaker one, or passed neither."""
+    return "reproduced" if fully else "partly" if partly else "not reproduced"
+
+
+def figures(rows: pd.DataFrame, column: str, spec: str) -> pd.Series:
+    """A column of a sweep as text, with its interval if it has one."""
+    widths = rows.get(f"{column}_ci95", np.full(len(rows), np.nan))
+    texts = [_text(*pair, spec) for pair in zip(rows[column], widths, strict=True)]
+    return pd.Series(texts, rows.index)
+
+
+def _text(value: Any, half_width: float, spec: str) -> str:
+    if isinstance(value, str):
+        return label(value)
+    if not np.isfinite(value):
+        return "-" if np.isnan(value) else "jams"
+    return format(Interval(value, half_width), spec)
+
+
+def table(rows: pd.DataFrame, **columns: tuple[str, str]) -> None:
+    """Show these columns in full. Each is given as (title, format)."""
+    _display({title: figures(rows, name, spec) for name, (title, spec) in columns.items()})
+
+
+def cross_table(
+    rows: pd.DataFrame, value: str, spec: str, down: Mapping[str, str], across: str = "method"
+) -> None:
+    """Show one measure, with a column for each method. `down` gives the other keys their titles."""
+    keyed = rows.assign(text=figures(rows, value, spec)).set_index(list(down))
+    wide = {label(str(name)): part.text for name, part in keyed.groupby(across, sort=False)}
+    frame = pd.DataFrame(wide, index=keyed.index.unique()).fillna("-").reset_index()
+    titles = {title: figures(frame, key, "g") for key, title in down.items()}
+    _display(titles | {name: frame[name] for name in wide})
+
+
+def _display(columns: Mapping[str, pd.Series]) -> None:
+    frame = pd.DataFrame(columns)
+    display({"text/html": frame.to_html(index=False, border=0)}, raw=True)

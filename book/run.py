@@ -1,0 +1,131 @@
+"""Run notebooks through papermill: all of them in place, or one with other parameters.
+
+python -m book.run                              # every notebook, in place
+python -m book.run --into scratch fig10 beams=8 # one, with its figure, into a folder
+"""
+
+import argparse
+import ast
+import os
+import re
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from nbformat import NotebookNode
+
+from bhcore.files.writing import write_whole
+from bhcore.values import known
+
+NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
+_METADATA = {
+    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "file_extension": ".py", "pygments_lexer": "ipython3"},
+}
+
+
+def find(name: str) -> Path:
+    """The notebook with this name, or the only one that starts with it."""
+    stems = sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb"))
+    matches = [stem for stem in stems if stem.startswith(Path(name).stem)]
+    stem = matches[0] if len(matches) == 1 else known("notebook", Path(name).stem, stems)
+    return NOTEBOOKS / f"{stem}.ipynb"
+
+
+def defaults(path: Path) -> dict[str, Any]:
+    """The values in a notebook's `parameters` cell."""
+    cells = nbformat.read(path, 4).cells
+    source = next(cell.source for cell in cells if "parameters" in cell.metadata.get("tags", []))
+    values: dict[str, Any] = {}
+    exec(source, {}, values)
+    return values
+
+
+def parameters(path: Path, settings: list[str]) -> dict[str, Any]:
+    """KEY=VALUE settings, checked here because papermill accepts any name."""
+    offered, chosen = defaults(path), {}
+    for setting in settings:
+        key, _, text = setting.partition("=")
+        default = offered[known(f"parameter of {path.stem}:", key, offered)]
+        try:
+            value = text if isinstance(default, str) else ast.literal_eval(text)
+        except (ValueError, SyntaxError):
+            value = None
+        if not isinstance(value, (int, float) if isinstance(default, float) else type(default)):
+            raise ValueError(f"{key} takes a value like {default!r}, not {text!r}")
+        chosen[key] = value
+    return chosen
+
+
+def execute(source: Path, target: Path, chosen: dict[str, Any]) -> None:
+    """Run one notebook. If a cell fails, `target` stays as it was."""
+    began_s = time.monotonic()
+    notebook = papermill.execute_notebook(
+        source, None, chosen, kernel_name="python3", progress_bar=False
+    )
+    write_whole(target, nbformat.writes(_tidied(notebook)) + "\n")
+    print(f"{target.parent.name}/{target.name}: {time.monotonic() - began_s:.0f} s", flush=True)
+
+
+def _tidied(notebook: NotebookNode) -> NotebookNode:
+    """Without what differs from run to run, and with each picture's description for the book."""
+    notebook.metadata = nbformat.from_dict(_METADATA)
+    for number, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{number}"
+        tags = cell.metadata.get("tags")
+        cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
+        merged: list[NotebookNode] = []
+        for output in cell.get("outputs", []):
+            if alt := output.get("metadata", {}).get("image/png", {}).get("alt"):
+                cell.metadata["mystnb"] = {"image": {"alt": alt}}
+            if merged and "text" in output and merged[-1].get("name") == output.name:
+                merged[-1].text += output.text
+            else:
+                merged.append(output)
+        if merged:
+            cell.outputs = merged
+    return notebook
+
+
+def main(argv: list[str]) -> int:
+    """Returns 2 for a bad name or value, and 1 if a cell fails."""
+    parser = argparse.ArgumentParser(prog="python -m book.run", description=__doc__.split("\n")[0])
+    parser.add_argument("--into", type=Path, help="write the notebook and its figures here")
+    parser.add_argument("words", nargs="*", metavar="NOTEBOOK or KEY=VALUE")
+    args = parser.parse_args(argv)
+    settings = [word for word in args.words if "=" in word]
+    try:
+        paths = [find(word) for word in args.words if "=" not in word]
+        if (settings or args.into) and (len(paths) != 1 or not args.into):
+            raise ValueError("to change parameters, name one notebook and a folder to write into")
+        if args.into:
+            if args.into.resolve() in (NOTEBOOKS, NOTEBOOKS.parent / "book" / "generated"):
+                raise ValueError(f"{args.into} holds the book's own results; choose another folder")
+            chosen = parameters(paths[0], settings)
+            args.into.mkdir(parents=True, exist_ok=True)
+            os.environ["BOOK_FIGURES"] = str(args.into.resolve())
+            execute(paths[0], args.into / paths[0].name, chosen)
+        else:
+            _execute_all(paths or sorted(NOTEBOOKS.glob("*.ipynb")))
+    except ValueError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except papermill.PapermillExecutionError as error:
+        print(re.sub(r"\x1b\[[\d;]*m", "", str(error)), file=sys.stderr)
+        return 1
+    return 0
+
+
+def _execute_all(paths: list[Path]) -> None:
+    if len(paths) > 1:  # the notebooks take the cores, so each one's sweeps keep to one
+        os.environ["LOKY_MAX_CPU_COUNT"] = "1"
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        list(pool.map(lambda path: execute(path, path, {}), paths))
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

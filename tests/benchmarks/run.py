@@ -1,0 +1,44 @@
+"""`make bench`: print every speed figure. A whole run also rewrites the book's table of them."""
+
+import os
+import platform
+import re
+import sys
+from pathlib import Path
+
+import covers
+import speed
+
+TABLE = Path(__file__).parents[2] / "book" / "generated" / "benchmarks.md"
+GROUPS = (
+    speed.paper_case,
+    speed.growth,
+    speed.two_cores,
+    covers.against_spopt,
+    covers.real_files,
+    covers.large,
+    speed.many_terminals,
+)
+
+
+def processor():
+    info = Path("/proc/cpuinfo")
+    name = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return name[1] if name else platform.machine()
+
+
+def main(names):
+    if unknown := set(names) - {group.__name__ for group in GROUPS}:
+        sys.exit(f"unknown: {unknown}. Choose from {[group.__name__ for group in GROUPS]}")
+    hardware = f"{os.cpu_count()} cores, {processor()}, Python {platform.python_version()}"
+    lines = [f"Measured on {hardware}.", "", "| Benchmark | Result |", "|---|---|"]
+    for group in GROUPS:
+        for label, value in group() if group.__name__ in names or not names else ():
+            print(f"{label}: {value}", flush=True)
+            lines.append(f"| {label} | {value} |")
+    if not names:
+        TABLE.write_text("\n".join(lines) + "\n")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,126 @@
+"""Figures for the simulator, the planners and sweeps, as (label, value) rows."""
+
+from dataclasses import replace
+from functools import partial
+
+import loky
+import numpy as np
+from timing import alone, side_by_side, timed
+
+from bhcore import Scenario, Terminals, divide, random_terminals, simulate, sweep
+from bhcore.catalog import METHODS
+from bhcore.queues import Queues
+from bhcore.simulator.measure import measure
+from bhcore.simulator.policies import lqp
+
+
+def draw_arrivals(queues):
+    scenario = queues.scenario
+    mean = queues.traffic_bps * scenario.slot_s / scenario.packet_bits
+    return np.random.default_rng(0).poisson(mean, (scenario.slots, len(queues)))
+
+
+def numpy_loop(queues):
+    """Algorithm 1 and eq. (10) as one would first write them. Gives only the mean delay."""
+    scenario, arrivals = queues.scenario, draw_arrivals(queues)
+    room = (queues.capacity_bps * scenario.slot_s / scenario.packet_bits).astype(int)
+    conflict = np.zeros((len(queues),) * 2, dtype=bool)
+    conflict[queues.conflicts, queues.conflicts[:, ::-1]] = True
+    queue, backlog = np.zeros(len(queues), dtype=int), 0
+    for new in arrivals:
+        lit, blocked = [], queue == 0
+        for cell in np.argsort(-queue):
+            if not blocked[cell]:
+                lit.append(cell)
+                blocked |= conflict[cell]
+                if len(lit) == scenario.beams:
+                    break
+        queue[lit] -= np.minimum(queue[lit], room[lit])
+        backlog += queue.sum()
+        queue += new
+    return (backlog / arrivals.sum() + 0.5) * scenario.slot_s
+
+
+def paper_case():
+    """The paper's run of 100 s, and planning for its 200 terminals."""
+    terminals = random_terminals()
+    cells = divide(terminals, method="fixed")
+    own = replace(cells, scenario=Scenario(link="terminal"))
+    assert abs(numpy_loop(cells.queues) / simulate(cells).mean_delay_s - 1) < 0.01
+    plain_s, draw_s, ours_s, own_s, variable_s, least_s = side_by_side(
+        partial(numpy_loop, cells.queues),
+        partial(draw_arrivals, cells.queues),
+        partial(simulate, cells),
+        partial(simulate, own),
+        partial(divide, terminals, method="variable"),
+        partial(divide, terminals, method="least-delay"),
+    )
+
+    def ratio(time_s, base_s):
+        return f"{time_s / base_s:.2f}x the time ({1e3 * time_s:.0f} ms against {1e3 * base_s:.0f})"
+
+    return [
+        (f"simulator, {len(cells)} cells, against a NumPy loop", f"{plain_s / ours_s:.0f}x faster"),
+        ("simulator against NumPy drawing the arrivals", ratio(ours_s, draw_s)),
+        ("each terminal's own link against the paper's model", ratio(own_s, ours_s)),
+        ("Algorithm 3, 20 restarts, against the NumPy loop", ratio(variable_s, plain_s)),
+        ("least-delay against the NumPy loop", ratio(least_s, plain_s)),
+    ]
+
+
+def growth():
+    """Ten times the slots, and ten times the cells and beams."""
+    rows = []
+    for name, load_bps in (("stable", 2e9), ("jammed", 22e9)):
+        short_s, long_s = side_by_side(*(_run_of(load_bps, s) for s in (500, 5000)), rounds=3)
+        short_mb, long_mb = (alone(_run_once, load_bps, s)[1] for s in (500, 5000))
+        value = f"{long_s / short_s:.1f}x the time, {long_mb / short_mb:.2f}x the memory"
+        rows.append((f"10x the slots, {name}", value))
+
+    one = divide(random_terminals(), method="fixed").queues
+    pairs = np.vstack([one.conflicts + copy * len(one) for copy in range(10)])
+    rates_bps = (np.tile(one.traffic_bps, 10), np.tile(one.capacity_bps, 10))
+    ten = Queues(Scenario(beams=100), *rates_bps, pairs)
+    one_s, ten_s = side_by_side(*(partial(measure, each, lqp(each), 0) for each in (one, ten)))
+    return [*rows, ("10x the cells and beams", f"{ten_s / one_s:.1f}x the time")]
+
+
+def _run_of(load_bps, duration_s):
+    scenario = Scenario(duration_s=duration_s)
+    return partial(simulate, divide(random_terminals(200, load_bps), scenario, "fixed"))
+
+
+def _run_once(load_bps, duration_s):
+    _run_of(load_bps, duration_s)()
+
+
+def two_cores():
+    """One study on one worker and on two, both warm."""
+    study = partial(sweep, 20, loads_gbps=[2, 6], policies=["lqp", "delay-aware"], progress=False)
+    with loky.ProcessPoolExecutor(1) as one, loky.ProcessPoolExecutor(2) as two:
+        one_s, two_s = side_by_side(*(partial(study, executor=e) for e in (one, two)), rounds=2)
+    return [("a sweep on two cores against one", f"{one_s / two_s:.2f}x faster")]
+
+
+def many_terminals(limit_s=10):
+    """Every method on 2,000 terminals, and `least-delay` on 20,000."""
+    rows = []
+    for count, methods in ((2000, list(METHODS)[1:]), (20_000, ["least-delay"])):
+        for spread in (True, False):
+            for method in methods:
+                (cells, cut, took_s), peak_mb = alone(_plan, count, spread, method, limit_s)
+                where = "over the paper's area" if spread else "95% of them in a harbour"
+                limit = f", cut short at the limit of {limit_s} s" if cut else ""
+                value = f"{cells} cells in {took_s:.1f} s{limit}, at most {peak_mb:.0f} MB"
+                rows.append((f"{method} on {count:,} terminals, {where}", value))
+    return rows
+
+
+def _plan(count, spread, method, limit_s):
+    divide(random_terminals(), method=method)
+    xy_km = random_terminals(count).xy_km.copy()
+    if not spread:
+        xy_km[count // 20 :] = np.random.default_rng(0).normal(0, 3, (count - count // 20, 2))
+    terminals = Terminals(xy_km, 5e8 / count)
+    division, took_s = timed(divide, terminals, method=method, time_limit_s=limit_s)
+    return len(division), division.cut_short, took_s

@@ -1,0 +1,56 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ["MPLBACKEND"] = "Agg"
+
+# No deadline: the first example of a test may be the one that compiles.
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def root():
+    return Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def data(root):
+    folder = root.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the real data files in ../shared/data are absent")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None)
+    assert path, "no Chromium on PATH: install it, or set CHROMIUM to its path"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a file with no network. Returns the page, and what it requested or threw in vain."""
+    contexts = []
+
+    def open_page(path, width=1280):
+        contexts.append(browser.new_context(viewport={"width": width, "height": 900}, offline=True))
+        page, faults = contexts[-1].new_page(), []
+        local = ("file:", "data:", "blob:")
+        page.on("request", lambda r: r.url.startswith(local) or faults.append(r.url))
+        page.on("requestfailed", lambda request: faults.append(request.url))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.goto(path.resolve().as_uri())
+        return page, faults
+
+    yield open_page
+    for context in contexts:
+        context.close()

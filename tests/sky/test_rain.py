@@ -1,0 +1,44 @@
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bhcore import Scenario, link
+from bhcore.sky.rain import in_rain, rain_loss_db
+
+LONDON = (51.5, -0.14)
+
+
+def test_against_the_itus_validation_examples(data):
+    rows = pd.read_csv(data / "itu_p618_rain.csv", encoding="latin-1", skiprows=[1])
+    assert len(rows) == 64
+    for row in rows.itertuples():
+        scenario = Scenario(frequency_hz=row.f * 1e9, elevation_deg=row.el)
+        place = (row.lat, row.lon)
+        loss_db = rain_loss_db(place, 100 - row.p, scenario, tilt_deg=row.tau, altitude_km=row.hs)
+        assert loss_db == pytest.approx(row.A_rain, rel=1e-3)
+
+
+def test_the_itus_example_for_london():
+    scenario = Scenario(frequency_hz=14.25e9, elevation_deg=31.077)
+    assert rain_loss_db(LONDON, 99, scenario, tilt_deg=0) == pytest.approx(0.4953, abs=0.001)
+
+
+def test_rain_comes_off_the_link_budget():
+    clear = Scenario(extra_loss_db=1)
+    wet, nadir = in_rain(clear, LONDON, 99.9), np.zeros(2)
+    fade_db = link.decibels(link.snr(nadir, 52, clear) / link.snr(nadir, 52, wet))
+    assert fade_db == pytest.approx(rain_loss_db(LONDON, 99.9, clear))
+
+
+def test_a_site_above_the_rain_has_no_loss():
+    assert rain_loss_db((-85, 40), 99.9, Scenario()) == pytest.approx(0, abs=1e-3)
+
+
+def test_clear_messages(monkeypatch):
+    with pytest.raises(ValueError, match="between 95 and"):
+        rain_loss_db(LONDON, 0.999, Scenario())
+    monkeypatch.setitem(sys.modules, "itur.models.itu618", None)
+    with pytest.raises(ValueError, match="`rain` extra"):
+        rain_loss_db(LONDON, 99, Scenario())
