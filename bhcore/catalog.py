@@ -95,14 +95,15 @@ def sustainable_load_bps(
     """
     if not division.served_bps.any():
         return 0.0
-    # With each terminal's own link the ceiling is an estimate, so the search starts above it.
-    low_bps, high_bps = 0.0, 1.25 * division.load_limit_bps
-    for _ in range(16):
-        load_bps = (low_bps + high_bps) / 2
+    # The answer is usually next to the ceiling, so the search starts there, in widening steps.
+    # It may go up as well: with each terminal's own link the ceiling is an estimate.
+    low_bps, high_bps, load_bps = 0.0, 1.25 * division.load_limit_bps, division.load_limit_bps
+    for attempt in range(24):
+        step = 1 + 0.0049 * 3**attempt
         if simulate(division.with_load(load_bps), policy, seed).stable:
-            low_bps = load_bps
+            low_bps, load_bps = load_bps, min(load_bps * step, (load_bps + high_bps) / 2)
         else:
-            high_bps = load_bps
+            high_bps, load_bps = load_bps, max(load_bps / step, (low_bps + load_bps) / 2)
         if high_bps <= 1.005 * low_bps:
             break
     return low_bps

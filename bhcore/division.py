@@ -120,6 +120,13 @@ class Division(Summarised):
         return self.queues.bottleneck
 
     @property
+    def least_use(self) -> float:
+        """A quick floor under `bottleneck.use`: (4) and (5) alone, and no interference."""
+        beam_share = self.served_bps / link.capacity_bps(self.terminal_snr, self.scenario)
+        load = np.bincount(self.labels, beam_share)
+        return float(max(load.max(), load.sum() / self.scenario.beams))
+
+    @property
     def feasible(self) -> bool:
         """Whether (4), (5) and (17) hold. Stability needs them, but they do not ensure it."""
         return self.bottleneck.use <= 1

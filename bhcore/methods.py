@@ -67,7 +67,7 @@ def variable(
         radii_km = cover.radii_km.clip(low_km, high_km)
         division = Division(terminals, scenario, cover.centers_km, radii_km, cover.labels)
         dropped_bps = division.dropped_bps  # shedding load by outage must not count as passing
-        if (dropped_bps, division.queues.beam_bottleneck.use) < best_rank:  # spares (17) if not
+        if (dropped_bps, division.least_use) < best_rank:  # most runs end here, and spare (17)
             rank = (dropped_bps, division.bottleneck.use)
             if rank < best_rank:
                 best, best_rank = division, rank

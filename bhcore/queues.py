@@ -68,18 +68,13 @@ class Queues:
         """The share of the time that each cell must be lit, eq. (3)."""
         return self.traffic_bps / self.capacity_bps
 
-    @property
-    def beam_bottleneck(self) -> Bottleneck:
-        """The tighter of constraints (4) and (5), which ignore the keep-out rule."""
+    @cached_property
+    def bottleneck(self) -> Bottleneck:
+        """The tightest of constraints (4), (5) and (17)."""
         load = self.load
         busy = tuple(np.flatnonzero(load).tolist())
         one = Bottleneck(4, (int(load.argmax()),), float(load.max()))
         every = Bottleneck(5, busy, float(load.sum()) / self.scenario.beams)
-        return one if one.use >= every.use else every
-
-    @cached_property
-    def bottleneck(self) -> Bottleneck:
-        """The tightest of constraints (4), (5) and (17)."""
-        beams = self.beam_bottleneck
-        group = keepout.heaviest_group(self.conflicts, self.load, above=beams.use)
-        return Bottleneck(17, group, float(self.load[list(group)].sum())) if group else beams
+        beams = one if one.use >= every.use else every
+        group = keepout.heaviest_group(self.conflicts, load, above=beams.use)
+        return Bottleneck(17, group, float(load[list(group)].sum())) if group else beams

@@ -36,13 +36,25 @@ def interval(samples: Any) -> Interval:
     return Interval(float(values.mean()), float(stdtrit(len(values) - 1, 0.975) * error))
 
 
+def interval_of(runs: pd.DataFrame, measure: str, **case: Any) -> Interval:
+    """A measure's interval over the runs of one case, such as `method="grid", load_gbps=2`."""
+    return interval(_matching(runs, case)[measure])
+
+
+def _matching(runs: pd.DataFrame, case: dict[str, Any]) -> pd.DataFrame:
+    rows = runs[(runs[list(case)] == pd.Series(case, dtype=object)).all(axis=1)]
+    if rows.empty:
+        raise ValueError(f"the study has no run with {case}")
+    return rows
+
+
 def percent_below(runs: pd.DataFrame, measure: str, **baseline: Any) -> pd.Series:
     """How far each run's measure is below the baseline's, on the same layout and in the same case.
 
     For example `percent_below(runs, "mean_delay_ms", method="grid")`. NaN where either one jams.
     """
     keys = [key for key in runs.columns[: list(runs).index("layout") + 1] if key not in baseline]
-    chosen = runs[(runs[list(baseline)] == pd.Series(baseline)).all(axis=1)]
+    chosen = _matching(runs, baseline)
     base = runs[keys].merge(chosen, how="left", on=keys, validate="m:1")[measure].to_numpy()
     return (100 * (1 - runs[measure] / base)).where(np.isfinite(runs[measure] + base))
 

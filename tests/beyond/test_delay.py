@@ -83,7 +83,7 @@ def assert_never_worse(terminals):
         assert delay_s["least-delay"] == min(delay_s.values())
 
 
-@pytest.mark.parametrize(("clusters", "load_bps"), [(0, 2e9), (0, 7e9), (4, 1e9)])
+@pytest.mark.parametrize(("clusters", "load_bps"), [(0, 2e9), (0, 6e9), (0, 7e9), (4, 1e9)])
 def test_least_delay_is_never_worse(clusters, load_bps):
     assert_never_worse(random_terminals(200, load_bps, clusters=clusters, spread_km=40))
 
