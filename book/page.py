@@ -29,6 +29,13 @@ def show(figure: Figure, name: str, alt: str) -> None:
     display(Image(path.read_bytes(), alt=alt))
 
 
+def one_legend(figure: Figure, columns: int = 3) -> None:
+    """A legend under the whole figure, for panels that draw the same systems."""
+    pairs = (zip(*ax.get_legend_handles_labels(), strict=True) for ax in figure.axes)
+    handles = {name: handle for pair in pairs for handle, name in pair}
+    figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=columns)
+
+
 def quote(**texts: str) -> None:
     """Offer rounded figures to the prose, through `{glue:text}`. nbval checks each of them."""
     for name, text in texts.items():

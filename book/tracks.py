@@ -6,6 +6,7 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
+from bhcore import Terminals
 from bhcore.sky.earth import to_plane_km
 from bhcore.tracking.reports import Reports
 
@@ -32,6 +33,13 @@ def ship_reports(
     time_s = (rows.time[inside] - pd.Timestamp(0)).dt.total_seconds().to_numpy()
     rate_bps = np.full(len(ids), load_bps) / len(ids)
     return Reports(time_s, terminal, xy_km[inside], list(ids), rate_bps, center_deg=center_deg)
+
+
+def ships() -> Terminals:
+    """Each of those ships at its last report, sharing 1 Gbps equally."""
+    reports = ship_reports()
+    last_km = pd.DataFrame(reports.xy_km).groupby(reports.terminal).last().to_numpy()
+    return Terminals(last_km, reports.rate_bps, ids=reports.ids, center_deg=reports.center_deg)
 
 
 @cache
