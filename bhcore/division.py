@@ -121,10 +121,12 @@ class Division(Summarised):
 
     @property
     def least_use(self) -> float:
-        """A quick floor under `bottleneck.use`: (4) and (5) alone, and no interference."""
+        """A quick floor under `bottleneck.use`, with only some groups and no interference."""
         beam_share = self.served_bps / link.capacity_bps(self.terminal_snr, self.scenario)
-        load = np.bincount(self.labels, beam_share)
-        return float(max(load.max(), load.sum() / self.scenario.beams))
+        load = np.bincount(self.labels, beam_share, len(self))
+        spots_km = self.terminals.xy_km[:: 1 + len(self.terminals) // 256]
+        groups = keepout.load_around(spots_km, self.centers_km, load, self.scenario)
+        return float(max(load.max(), load.sum() / self.scenario.beams, groups.max()))
 
     @property
     def feasible(self) -> bool:

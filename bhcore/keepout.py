@@ -30,6 +30,16 @@ def conflicts(centers_km: FloatArray, scenario: Scenario) -> IntArray:
     return tree.query_pairs(within_km, output_type="ndarray").astype(np.int64)
 
 
+def load_around(
+    spots_km: FloatArray, centers_km: FloatArray, load: FloatArray, scenario: Scenario
+) -> FloatArray:
+    """The load within half the keep-out distance of each spot. Those cells all conflict."""
+    spots, cells = (KDTree(separation_space(each, scenario)) for each in (spots_km, centers_km))
+    near = spots.sparse_distance_matrix(cells, scenario.keep_out_km / 2, output_type="ndarray")
+    near = near[near["v"] < scenario.keep_out_km / 2 * (1 - 1e-9)]
+    return np.bincount(near["i"], load[near["j"]], len(spots_km))
+
+
 def neighbours(pairs: IntArray, cells: int) -> list[set[int]]:
     """For each cell, the cells that it conflicts with."""
     sets: list[set[int]] = [set() for _ in range(cells)]

@@ -9,10 +9,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from IPython.display import Image, display
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from myst_nb import glue
 
-from bhcore.show.style import STYLE, label
+from bhcore.show.plots import plot_sweep
+from bhcore.show.style import STYLE, label, look
 from bhcore.study.intervals import Interval
 
 #: The runner points this variable at the scratch folder when parameters are changed.
@@ -34,6 +36,15 @@ def one_legend(figure: Figure, columns: int = 3) -> None:
     pairs = (zip(*ax.get_legend_handles_labels(), strict=True) for ax in figure.axes)
     handles = {name: handle for pair in pairs for handle, name in pair}
     figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=columns)
+
+
+def delay_curves(means: pd.DataFrame, ax: Axes) -> None:
+    """Delay against load, from `summarise_stable`. A marker is hollow if some layouts jammed."""
+    plot_sweep(means, "load_gbps", "mean_delay_ms", ax)
+    for row in means[means.jammed > 0].itertuples():
+        ax.plot(row.load_gbps, row.mean_delay_ms, mfc="white", zorder=4, **look(row.method))
+    ax.set(xlabel="offered load (Gbps)", ylabel="mean delay (ms)", ylim=0)
+    ax.set_xlim(0, 1.03 * means.load_gbps.max())
 
 
 def quote(**texts: str) -> None:
@@ -67,11 +78,23 @@ def table(rows: pd.DataFrame, **columns: tuple[str, str]) -> None:
     _display({title: figures(rows, name, spec) for name, (title, spec) in columns.items()})
 
 
+def quantiles(values: Mapping[str, Any], unit: str = "ms") -> None:
+    """Show how each method's values spread over the terminals."""
+    titles = [f"least ({unit})", "lower quartile", "median", "upper quartile", "most"]
+    ranked = [np.quantile(each, np.linspace(0, 1, 5), method="nearest") for each in values.values()]
+    rows = pd.DataFrame(ranked, columns=titles).assign(method=list(values))
+    table(rows, method=("method", ""), **{title: (title, ".1f") for title in titles})
+
+
 def cross_table(
     rows: pd.DataFrame, value: str, spec: str, down: Mapping[str, str], across: str = "method"
 ) -> None:
     """Show one measure, with a column for each method. `down` gives the other keys their titles."""
-    keyed = rows.assign(text=figures(rows, value, spec)).set_index(list(down))
+    text = figures(rows, value, spec)
+    if "jammed" in rows:
+        some = (rows.jammed > 0) & np.isfinite(rows[value])
+        text = text.mask(some, text + " [" + rows.jammed.astype(str) + "]")
+    keyed = rows.assign(text=text).set_index(list(down))
     wide = {label(str(name)): part.text for name, part in keyed.groupby(across, sort=False)}
     frame = pd.DataFrame(wide, index=keyed.index.unique()).fillna("-").reset_index()
     titles = {title: figures(frame, key, "g") for key, title in down.items()}

@@ -10,7 +10,7 @@ from bhcore import Terminals
 from bhcore.sky.earth import middle_deg, to_plane_km
 
 
-def airfields(around_deg: tuple[float, float], radius_km: float) -> Terminals:
+def airfields(around_deg: tuple[float, float] = (61, -160), radius_km: float = 502) -> Terminals:
     """The airfields within that distance, about their own middle, sharing 1 Gbps equally."""
     sites = airportsdata.load()
     ids = np.array(sorted(sites))

@@ -12,11 +12,13 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import nbformat
 import papermill
 from nbformat import NotebookNode
+from traitlets.config import Config
 
 from bhcore.files.writing import write_whole
 from bhcore.values import known
@@ -64,9 +66,12 @@ def parameters(path: Path, settings: list[str]) -> dict[str, Any]:
 def execute(source: Path, target: Path, chosen: dict[str, Any]) -> None:
     """Run one notebook. If a cell fails, `target` stays as it was."""
     began_s = time.monotonic()
-    notebook = papermill.execute_notebook(
-        source, None, chosen, kernel_name="python3", progress_bar=False
-    )
+    # Sockets in a folder of its own: kernels that start together can pick the same TCP port.
+    with TemporaryDirectory() as folder:
+        config = Config({"KernelManager": {"transport": "ipc", "ip": f"{folder}/kernel"}})
+        notebook = papermill.execute_notebook(
+            source, None, chosen, kernel_name="python3", progress_bar=False, config=config
+        )
     write_whole(target, nbformat.writes(_tidied(notebook)) + "\n")
     print(f"{target.parent.name}/{target.name}: {time.monotonic() - began_s:.0f} s", flush=True)
 

@@ -106,8 +106,9 @@ def test_extensions_switched_off_leave_the_papers_results(method, cells, delay_m
 
 @pytest.mark.parametrize("link", ["center", "terminal"])
 @pytest.mark.parametrize("rates", ["shannon", "dvbs2"])
-def test_the_quick_floor_never_hides_a_better_run_from_algorithm_3(link, rates):
-    scenario = Scenario(link=link, rates=rates, extra_loss_db=9)
+@pytest.mark.parametrize("sky", [{}, {"elevation_deg": 50}, {"keep_out_km": 0}])
+def test_the_quick_floor_never_hides_a_better_run_from_algorithm_3(link, rates, sky):
+    scenario = Scenario(link=link, rates=rates, extra_loss_db=9, **sky)
     for clusters in (0, 2):
         division = divide(random_terminals(80, clusters=clusters), scenario, "fixed")
         assert 0 < division.least_use <= division.bottleneck.use * (1 + 1e-12)

@@ -1,6 +1,6 @@
 """Means with 95% confidence intervals."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,6 +59,11 @@ def percent_below(runs: pd.DataFrame, measure: str, **baseline: Any) -> pd.Serie
     return (100 * (1 - runs[measure] / base)).where(np.isfinite(runs[measure] + base))
 
 
+def stacked(name: str, studies: Mapping[Any, pd.DataFrame]) -> pd.DataFrame:
+    """Several studies as one, told apart by a first column of this name."""
+    return pd.concat(studies, names=[name]).reset_index(level=0).reset_index(drop=True)
+
+
 def summarise(runs: pd.DataFrame, by: Sequence[str] | None = None) -> pd.DataFrame:
     """One row for each case: every measure's mean over the layouts, and its `_ci95` half-width.
 
@@ -76,3 +81,14 @@ def summarise(runs: pd.DataFrame, by: Sequence[str] | None = None) -> pd.DataFra
             row[name], row[f"{name}_ci95"] = interval(group[name])
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+def summarise_stable(runs: pd.DataFrame) -> pd.DataFrame:
+    """Like `summarise`, over the layouts that ran stably. The column `jammed` counts the others.
+
+    Where every layout jams, they are all kept, so that the case still has its row.
+    """
+    cases = runs.groupby(list(runs.columns[: list(runs).index("layout")]), sort=False, dropna=False)
+    kept = runs.stable | ~cases.stable.transform("any")
+    means = summarise(runs.loc[cases.ngroup()[kept].sort_values(kind="stable").index])
+    return means.assign(jammed=(cases.size() - cases.stable.sum()).to_numpy())

@@ -18,11 +18,12 @@ def limits(layouts: Any, overload_gbps: float = OVERLOAD_GBPS, **settings: Any) 
     Each method plans for `overload_gbps`, so those that follow the load return the cells that carry
     the most. The traffic of terminals in outage does not count.
     """
-    runs = sweep(layouts, loads_gbps=overload_gbps, measure=_sustained, **settings)
+    runs = sweep(layouts, loads_gbps=overload_gbps, measure=sustained, **settings)
     return runs.drop(columns="load_gbps")
 
 
-def _sustained(result: Result) -> dict[str, float]:
+def sustained(result: Result) -> dict[str, float]:
+    """That column, for the cells of one result."""
     division = result.division
     served = division.served_bps.sum() / division.terminals.load_bps
     return {"sustainable_gbps": served * sustainable_load_bps(division) / 1e9}

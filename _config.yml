@@ -1,0 +1,39 @@
+title: Beam hopping, rerun
+author: the bhcore developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [.*, _build, bhcore, dist, scratch, tests, README.md, book/generated/*.md]
+bibtex_bibfiles: [book/references.bib]
+
+execute:
+  execute_notebooks: "off"  # papermill runs them: see book/run.py
+
+launch_buttons:
+  binderhub_url: ""
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx-mathjax-offline
+  config:
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    autodoc_class_signature: separated
+    autodoc_default_options:
+      exclude-members: __init__, __new__, summary
+    bibtex_reference_style: author_year
+    default_role: code
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      use_download_button: true
+      use_fullscreen_button: false
+      show_toc_level: 2
+      home_page_in_toc: true
+    html_context:
+      default_mode: light  # the figures have white backgrounds
+    myst_heading_anchors: 3
+    nb_code_prompt_show: "Show the code"
+    nb_code_prompt_hide: "Hide the code"
+    python_maximum_signature_line_length: 80

@@ -1,0 +1,52 @@
+"""The built book in a browser with no network. `make book` comes first."""
+
+import re
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PAGES = re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text())
+
+pytestmark = pytest.mark.browser
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_page(visit, name):
+    path = ROOT / "_build" / "html" / f"{name}.html"
+    assert path.exists(), "build the book first, with `make book`"
+    page, faults = visit(path)
+
+    def each(selector, expression):
+        return page.eval_on_selector_all(selector, f"all => all.map(e => {expression})")
+
+    if each("article .math", "1"):
+        page.wait_for_function("window.MathJax?.startup?.promise !== undefined")
+        page.evaluate("MathJax.startup.promise.then(() => document.fonts.ready).then(() => 1)")
+    assert all(each("article .math", "!!e.querySelector('mjx-container')"))
+    assert not each("mjx-merror", "e.textContent")
+    assert all(each("article img", "e.naturalWidth > 0 && e.alt.split(' ').length > 4"))
+    assert not each("article .stderr", "e.textContent")
+    prose = " ".join(each("article p", "e.innerText"))
+    assert not re.findall(r"glue:|\bnan\b|\binf\b", prose)
+
+    for link in map(urlsplit, set(each("a[href]", "e.href"))):
+        if link.scheme == "file":
+            target = Path(unquote(link.path))
+            assert target.exists()
+            assert not link.fragment or f'id="{unquote(link.fragment)}"' in target.read_text()
+    if name.startswith("notebooks/"):
+        (download,) = each("a.btn-download-source-button", "e.href")
+        assert Path(unquote(urlsplit(download).path)).read_text() == (
+            ROOT / f"{name}.ipynb"
+        ).read_text()
+
+    for width in (1280, 375):
+        page.set_viewport_size({"width": width, "height": 900})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert not faults
+
+
+def test_every_notebook_is_a_page():
+    assert {f"notebooks/{path.stem}" for path in ROOT.glob("notebooks/*.ipynb")} <= set(PAGES)

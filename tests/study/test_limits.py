@@ -1,0 +1,18 @@
+import pytest
+
+from bhcore import Scenario, Terminals
+from bhcore.study.limits import limits
+
+
+def test_a_lone_terminal_sustains_the_rate_of_the_narrowest_beam_allowed():
+    table = limits(Terminals([[0, 0]], 1.0), methods=["grid", "variable"])
+    # By hand: 240 MHz x log2(1 + SNR), with 8.75 dB for 52 km and 11.03 dB for 40 km.
+    assert list(table.sustainable_gbps) == pytest.approx([0.741, 0.906], rel=0.01)
+
+
+def test_traffic_in_outage_does_not_count():
+    scenario = Scenario(rates="dvbs2", extra_loss_db=10, duration_s=20)
+    alone, with_a_far_one = Terminals([[0, 0]], 1.0), Terminals([[0, 0], [1400, 0]], 1.0)
+    runs = limits([alone, with_a_far_one], methods="fewest", scenario=scenario, per_layout=True)
+    assert list(runs.outage_terminals) == [0, 1]
+    assert runs.sustainable_gbps[1] == pytest.approx(runs.sustainable_gbps[0], rel=0.01)
