@@ -28,12 +28,14 @@ class Method(NamedTuple):
 
     place: Callable[..., Division]
     follows_load: bool
+    #: The further keyword arguments that it takes.
+    options: tuple[str, ...] = ()
 
 
 METHODS = {
     "grid": Method(methods.grid, follows_load=False),
-    "fixed": Method(methods.fixed, follows_load=False),
-    "variable": Method(methods.variable, follows_load=True),
+    "fixed": Method(methods.fixed, follows_load=False, options=("restarts", "rule")),
+    "variable": Method(methods.variable, follows_load=True, options=("restarts", "rule")),
     "fewest": Method(fewest, follows_load=False),
     "least-delay": Method(least_delay, follows_load=True),
 }
@@ -62,7 +64,9 @@ def divide(
     At `time_limit_s` a search returns a valid division with `cut_short` set. `None` is no limit.
     `fixed` and `variable` take the options `restarts` (20) and `rule` (`tang` or `drezner`).
     """
-    place = METHODS[known("method", method, METHODS)].place
+    place, _, offered = METHODS[known("method", method, METHODS)]
+    for name in options:
+        known(f"option of {method}:", name, ("time_limit_s", *offered))
     budget = Budget(time_limit_s)
     division = place(
         terminals, scenario or Scenario(), whole_number("seed", seed), budget, **options

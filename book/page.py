@@ -1,7 +1,7 @@
 """What every notebook uses to put figures, tables and numbers on its page."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,15 @@ def one_legend(figure: Figure, columns: int = 3) -> None:
     pairs = (zip(*ax.get_legend_handles_labels(), strict=True) for ax in figure.axes)
     handles = {name: handle for pair in pairs for handle, name in pair}
     figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=columns)
+
+
+def log_axes(ax: Axes, x: Sequence[float] = (), y: Sequence[float] = ()) -> None:
+    """Make each axis that is given ticks logarithmic, and label them as plain numbers."""
+    for name, axis, ticks in (("xscale", ax.xaxis, x), ("yscale", ax.yaxis, y)):
+        if len(ticks):
+            ax.set(**{name: "log"})
+            axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
+            axis.set_ticks([], minor=True)
 
 
 def delay_curves(means: pd.DataFrame, ax: Axes) -> None:

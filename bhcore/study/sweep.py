@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import closing
 from dataclasses import fields, replace
-from itertools import product
+from itertools import chain, product
 from typing import Any
 
 import loky
@@ -52,7 +52,7 @@ def sweep(
         policies: Names of policies, or functions of your own.
         scenario: The scenario, or several by name.
         vary: Values to try for fields of the scenario, such as `{"beams": [4, 8]}`.
-        options: Passed to `divide`. There is no time limit unless `time_limit_s` is here.
+        options: For `divide`, with each method that takes them. By default there is no time limit.
         measure: A function from a `Result` to a dict of further columns.
         seed: The first layout's seed.
         per_layout: Return every run, in place of the means over the layouts.
@@ -90,10 +90,15 @@ def _jobs(
     loads_gbps: list[float | None],
     methods: list[str],
     scenarios: list[tuple[Row, Scenario]],
+    options: dict[str, Any],
     seed: int,
     **shared: Any,
 ) -> Iterator[Job]:
+    takes = {method: ("time_limit_s", *METHODS[method].options) for method in methods}
+    for name in options:
+        known("option of these methods:", name, dict.fromkeys(chain(*takes.values())))
     for (case, scenario), method in product(scenarios, methods):
+        shared["options"] = {name: options[name] for name in options if name in takes[method]}
         groups = [[load] for load in loads_gbps] if METHODS[method].follows_load else [loads_gbps]
         for loads, (offset, (name, terminals)) in product(groups, enumerate(layouts.items())):
             yield Job(case, name, terminals, scenario, method, loads, seed=seed + offset, **shared)

@@ -38,9 +38,10 @@ def test_page(visit, name):
             assert not link.fragment or f'id="{unquote(link.fragment)}"' in target.read_text()
     if name.startswith("notebooks/"):
         (download,) = each("a.btn-download-source-button", "e.href")
-        assert Path(unquote(urlsplit(download).path)).read_text() == (
-            ROOT / f"{name}.ipynb"
-        ).read_text()
+        assert (
+            Path(unquote(urlsplit(download).path)).read_text()
+            == (ROOT / f"{name}.ipynb").read_text()
+        )
 
     for width in (1280, 375):
         page.set_viewport_size({"width": width, "height": 900})

@@ -1,4 +1,5 @@
 import ast
+import re
 from pathlib import Path
 
 import nbformat
@@ -9,6 +10,11 @@ from book import run
 NOTEBOOKS = sorted(run.NOTEBOOKS.glob("*.ipynb"))
 
 
+def snr_db(path):
+    """The fifth column of Fig. 4's first row."""
+    return float(re.findall(r"<td>(.*?)</td>", path.read_text())[4])
+
+
 def test_a_rerun_writes_only_to_its_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("BOOK_FIGURES", "")  # so that the runner's setting is undone afterwards
     source = run.find("fig04")
@@ -17,8 +23,8 @@ def test_a_rerun_writes_only_to_its_folder(tmp_path, monkeypatch):
     assert run.main(["--into", str(tmp_path), "fig04", "beams=5"]) == 0
     assert (source.read_bytes(), figure.read_bytes()) == before
     assert sorted(path.name for path in tmp_path.iterdir()) == [source.name, figure.name]
-    # Half the beams is 3.01 dB more for each, on top of the 8.75 dB at the nadir.
-    assert "<td>11.76</td>" in (tmp_path / source.name).read_text()
+    # Half the beams is 3.01 dB more for each.
+    assert snr_db(tmp_path / source.name) - snr_db(source) == pytest.approx(3.01, abs=0.011)
 
 
 def test_a_failed_cell_fails_the_run(tmp_path, monkeypatch, capsys):

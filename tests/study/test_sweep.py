@@ -175,3 +175,15 @@ def test_a_format_1_study_opens(tmp_path):
 def test_bad_settings(change, message):
     with pytest.raises(ValueError, match=message):
         sweep(1, **change)
+
+
+def test_an_option_goes_to_the_methods_that_take_it():
+    (terminals,) = random_layouts(1)
+    runs = sweep(terminals, methods=["grid", "fixed"], scenario=SHORT, options={"restarts": 1})
+    once = len(divide(terminals, method="fixed", restarts=1))
+    assert list(runs.cells) == [91, once]
+    assert once > len(divide(terminals, method="fixed"))
+    with pytest.raises(ValueError, match="'restarts'"):
+        sweep(terminals, options={"restart": 1})
+    with pytest.raises(ValueError, match="option of grid"):
+        divide(terminals, method="grid", restarts=1)

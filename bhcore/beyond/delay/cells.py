@@ -109,7 +109,7 @@ def least_delay(terminals: Terminals, scenario: Scenario, seed: int, budget: Bud
     # Raise the price, which shrinks the cells, until they are sound and delay has turned upwards.
     for price in _PRICES:
         search.anneal(trials[-1], price, _CROWDING)
-        leader = min(trials[1:], key=_Trial.rank)  # the start is not on this curve
+        leader = min(trials[1:] or trials, key=_Trial.rank)  # the start is not on this curve
         if leader.sound and leader not in trials[-2:]:
             break
     for factor, crowding in _REFINEMENTS:
