@@ -12,11 +12,20 @@ launch_buttons:
   binderhub_url: ""
 
 sphinx:
-  extra_extensions:
-    - sphinx.ext.autodoc
-    - sphinx.ext.napoleon
-    - sphinx-mathjax-offline
   config:
+    # Listed in full to leave out sphinx_thebe, whose script throws an error on every page.
+    extensions:
+      - jupyter_book
+      - myst_nb
+      - sphinx-mathjax-offline
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx_book_theme
+      - sphinx_comments
+      - sphinx_copybutton
+      - sphinx_external_toc
+      - sphinx_multitoc_numbering
+      - sphinxcontrib.bibtex
     autodoc_member_order: bysource
     autodoc_typehints: none
     autodoc_class_signature: separated
@@ -36,4 +45,5 @@ sphinx:
     myst_heading_anchors: 3
     nb_code_prompt_show: "Show the code"
     nb_code_prompt_hide: "Hide the code"
+    numfig: false  # figures keep the paper's numbers
     python_maximum_signature_line_length: 80

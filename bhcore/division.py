@@ -123,7 +123,7 @@ class Division(Summarised):
     def least_use(self) -> float:
         """A quick floor under `bottleneck.use`, with only some groups and no interference."""
         beam_share = self.served_bps / link.capacity_bps(self.terminal_snr, self.scenario)
-        load = np.bincount(self.labels, beam_share, len(self))
+        load = np.bincount(self.labels, beam_share, len(self)).astype(float)
         spots_km = self.terminals.xy_km[:: 1 + len(self.terminals) // 256]
         groups = keepout.load_around(spots_km, self.centers_km, load, self.scenario)
         return float(max(load.max(), load.sum() / self.scenario.beams, groups.max()))

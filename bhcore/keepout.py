@@ -37,7 +37,7 @@ def load_around(
     spots, cells = (KDTree(separation_space(each, scenario)) for each in (spots_km, centers_km))
     near = spots.sparse_distance_matrix(cells, scenario.keep_out_km / 2, output_type="ndarray")
     near = near[near["v"] < scenario.keep_out_km / 2 * (1 - 1e-9)]
-    return np.bincount(near["i"], load[near["j"]], len(spots_km))
+    return np.bincount(near["i"], load[near["j"]], len(spots_km)).astype(float)
 
 
 def neighbours(pairs: IntArray, cells: int) -> list[set[int]]:

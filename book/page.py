@@ -49,7 +49,8 @@ def log_axes(ax: Axes, x: Sequence[float] = (), y: Sequence[float] = ()) -> None
 
 def delay_curves(means: pd.DataFrame, ax: Axes) -> None:
     """Delay against load, from `summarise_stable`. A marker is hollow if some layouts jammed."""
-    plot_sweep(means, "load_gbps", "mean_delay_ms", ax)
+    whole = means.assign(mean_delay_ms_ci95=means.mean_delay_ms_ci95.where(means.jammed == 0))
+    plot_sweep(whole, "load_gbps", "mean_delay_ms", ax)
     for row in means[means.jammed > 0].itertuples():
         ax.plot(row.load_gbps, row.mean_delay_ms, mfc="white", zorder=4, **look(row.method))
     ax.set(xlabel="offered load (Gbps)", ylabel="mean delay (ms)", ylim=0)

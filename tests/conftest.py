@@ -1,6 +1,7 @@
 import os
 import shutil
 from pathlib import Path
+from urllib.parse import unquote, urlsplit
 
 import pytest
 from hypothesis import settings
@@ -36,6 +37,10 @@ def browser():
         yield playwright.chromium.launch(executable_path=path)
 
 
+def _is_file(url):
+    return url.startswith("file:") and Path(unquote(urlsplit(url).path)).is_file()
+
+
 @pytest.fixture
 def visit(browser):
     """Opens a file with no network. Returns the page, and what it requested or threw in vain."""
@@ -46,7 +51,8 @@ def visit(browser):
         page, faults = contexts[-1].new_page(), []
         local = ("file:", "data:", "blob:")
         page.on("request", lambda r: r.url.startswith(local) or faults.append(r.url))
-        page.on("requestfailed", lambda request: faults.append(request.url))
+        # Chromium refuses to preload a font from a file, and then loads it for the style sheet.
+        page.on("requestfailed", lambda r: _is_file(r.url) or faults.append(r.url))
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.goto(path.resolve().as_uri())
         return page, faults

@@ -39,4 +39,8 @@ def merged(terminals: Terminals, scenario: Scenario) -> Merged:
     tighter = replace(
         scenario, max_radius_km=high_km, min_radius_km=min(high_km, scenario.min_radius_km)
     )
-    return Merged(Terminals(spots_km, np.bincount(stand_in, terminals.rate_bps)), tighter, stand_in)
+    return Merged(
+        Terminals(spots_km, np.bincount(stand_in, terminals.rate_bps).astype(float)),
+        tighter,
+        stand_in,
+    )
