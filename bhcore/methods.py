@@ -18,12 +18,16 @@ RESTARTS = 20
 _ROUNDING = 1 + 1e-9
 
 
+class GridTooLargeError(ValueError):
+    """The terminals lie past the grid's limit of rings. Other methods may still cover them."""
+
+
 def grid(terminals: Terminals, scenario: Scenario, seed: int, budget: Budget) -> Division:
     """Sys 3: hexagons about the origin, in as many rings as the terminals need."""
     radius_km = scenario.cell_radius_km
     own_km, ring = hexgrid.locate(terminals.xy_km, radius_km)
     if ring.max() > MAX_RINGS:
-        raise ValueError(
+        raise GridTooLargeError(
             f"a grid of {radius_km:g} km cells needs {ring.max():,} rings to reach these terminals "
             f"from the origin, and the limit is {MAX_RINGS}; are the coordinates in kilometres?"
         )

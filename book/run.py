@@ -129,7 +129,8 @@ def _execute_all(paths: list[Path]) -> None:
     if len(paths) > 1:  # the notebooks take the cores, so each one's sweeps keep to one
         os.environ["LOKY_MAX_CPU_COUNT"] = "1"
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        list(pool.map(lambda path: execute(path, path, {}), paths))
+        # Backwards, because the slowest come late in the alphabet and should not run last.
+        list(pool.map(lambda path: execute(path, path, {}), paths[::-1]))
 
 
 if __name__ == "__main__":

@@ -3,12 +3,14 @@
 import hashlib
 import shlex
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 from bhcore import __version__
 from bhcore.catalog import METHODS, POLICIES, divide, simulate
 from bhcore.cli import inputs, output
 from bhcore.files.writing import check_target
+from bhcore.methods import GridTooLargeError
 from bhcore.show import words
 from bhcore.show.facts import compare_facts
 from bhcore.study.progress import progress_bar
@@ -24,14 +26,23 @@ def run(args: Namespace) -> None:
         check_target(args.report, inputs.input_paths(args))
     terminals, scenario = inputs.load(args)
 
-    results, limit_s = [], inputs.time_limit_s(args)
+    results, refusals, limit_s = [], [], inputs.time_limit_s(args)
     with progress_bar("Comparing") as report:
         for method in methods:
-            division = divide(terminals, scenario, method, args.seed, time_limit_s=limit_s)
+            try:
+                division = divide(terminals, scenario, method, args.seed, time_limit_s=limit_s)
+            except GridTooLargeError as error:
+                if args.method:
+                    raise
+                refusals.append(f"The grid is left out: {error}")
+                continue
             for policy in policies:
                 results.append(simulate(division, policy, args.seed))
                 report(len(results) / (len(methods) * len(policies) + 1))
         comparison = compare_facts(results, args.seed)
+    for refusal in refusals:
+        output.notice(refusal)
+    terminals = replace(terminals, notes=[*terminals.notes, *refusals])
 
     if args.report is not None:
         from bhcore.show.report import report_html  # Matplotlib is slow to load

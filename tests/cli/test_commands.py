@@ -183,3 +183,14 @@ def test_real_files_run_unedited(bhcore, data, name, flags, count):
     plan = bhcore(f"plan --json {flags}", data / name)[0]
     assert len(np.unique([name for cell in plan["cells"] for name in cell["terminals"]])) == count
     assert "Least delay: least-delay" in bhcore(f"compare --report r.html {flags}", data / name)[0]
+
+
+def test_a_grid_past_its_limit_is_left_out_unless_it_was_asked_for(tmp_path, capsys):
+    (tmp_path / "far.csv").write_text("id,x_km,y_km,rate_mbps\na,0,0,1\nb,20000,0,0.001\n")
+    words = ["compare", str(tmp_path / "far.csv"), "--set", "duration_s=1", "--json"]
+    assert main(words) == 0
+    printed = capsys.readouterr()
+    assert "The grid is left out" in printed.err
+    methods = [system["method"] for system in json.loads(printed.out)["systems"]]
+    assert methods == ["fixed", "variable", "fewest", "least-delay"]
+    assert main([*words, "--method", "grid"]) == 2
