@@ -69,6 +69,8 @@ def execute(source: Path, target: Path, chosen: dict[str, Any]) -> None:
     # Sockets in a folder of its own: kernels that start together can pick the same TCP port.
     with TemporaryDirectory() as folder:
         config = Config({"KernelManager": {"transport": "ipc", "ip": f"{folder}/kernel"}})
+        # A kernel is interrupted as it is shut down, and at times logs that as an error.
+        config.NotebookClient.extra_arguments = ["--IPKernelApp.log_level=CRITICAL"]
         notebook = papermill.execute_notebook(
             source, None, chosen, kernel_name="python3", progress_bar=False, config=config
         )
