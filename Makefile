@@ -29,7 +29,7 @@ wheel: .venv/installed  ## install as a user would, outside the checkout
 	$(BIN)/pytest -q -n auto -m install
 
 rerun: .venv/compiled  ## make rerun NOTEBOOK=fig10 SET="beams=8"
-	$(BIN)/python -m book.run --into scratch $(NOTEBOOK) $(SET)
+	$(BIN)/python -m book.run --into scratch $(NOTEBOOK) $(foreach each,$(SET),'$(each)')
 
 bench: .venv/compiled  ## make bench, or make bench ONLY=paper_case
 	$(BIN)/uv pip install -q --python $(BIN)/python -c requirements.lock -e '.[bench]'

@@ -19,7 +19,6 @@ sphinx:
       - myst_nb
       - sphinx-mathjax-offline
       - sphinx.ext.autodoc
-      - sphinx.ext.napoleon
       - sphinx_book_theme
       - sphinx_comments
       - sphinx_copybutton
@@ -45,5 +44,4 @@ sphinx:
     myst_heading_anchors: 3
     nb_code_prompt_show: "Show the code"
     nb_code_prompt_hide: "Hide the code"
-    numfig: false  # figures keep the paper's numbers
     python_maximum_signature_line_length: 80

@@ -45,20 +45,19 @@ def sweep(
     Layout i uses seed `seed + i` for every method, policy and load, so the results are paired, and
     they do not depend on the executor.
 
-    Args:
-        layouts: How many of the paper's random layouts to draw, or the terminals themselves.
-        loads_gbps: Total loads. By default each layout keeps its own rates.
-        methods: Names of division methods.
-        policies: Names of policies, or functions of your own.
-        scenario: The scenario, or several by name.
-        vary: Values to try for fields of the scenario, such as `{"beams": [4, 8]}`.
-        options: For `divide`, with each method that takes them. By default there is no time limit.
-        measure: A function from a `Result` to a dict of further columns.
-        seed: The first layout's seed.
-        per_layout: Return every run, in place of the means over the layouts.
-        executor: Any `concurrent.futures` executor. By default, one process a core.
-        save: A file that takes each result as it comes. The same call later resumes from it.
-        progress: Show a progress bar, if standard error is a terminal.
+    :layouts: How many of the paper's random layouts to draw, or the terminals themselves.
+    :loads_gbps: Total loads. By default each layout keeps its own rates.
+    :methods: Names of division methods.
+    :policies: Names of policies, or functions of your own.
+    :scenario: The scenario, or several by name.
+    :vary: Values to try for fields of the scenario, such as `{"beams": [4, 8]}`.
+    :options: For `divide`, with each method that takes them. By default there is no time limit.
+    :measure: A function from a `Result` to a dict of further columns.
+    :seed: The first layout's seed.
+    :per_layout: Return every run, in place of the means over the layouts.
+    :executor: Any `concurrent.futures` executor. By default, one process a core.
+    :save: A file that takes each result as it comes. The same call later resumes from it.
+    :progress: Show a progress bar, if standard error is a terminal.
     """
     seed = whole_number("seed", seed)
     settings: dict[str, Any] = {
