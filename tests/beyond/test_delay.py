@@ -123,3 +123,13 @@ def test_delay_aware_is_never_3_percent_above_lqp(method, clusters):
     for share in (0.1, 0.6, 0.8, 0.9, 0.99):
         loaded = division.with_load(share * most_bps)
         assert simulate(loaded, "delay-aware").mean_delay_s <= 1.03 * simulate(loaded).mean_delay_s
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_least_delay_ignores_the_last_bits_in_which_processors_differ(seed):
+    terminals = random_terminals(200, 6e9, seed=seed)
+    one, other = (
+        divide(terminals, Scenario(power_w=power_w), "least-delay", time_limit_s=None)
+        for power_w in (100, 100 + 1e-12)
+    )
+    assert one.labels.tolist() == other.labels.tolist()

@@ -24,7 +24,7 @@ def anneal(
     """
     s = e.state(m, labels)
     stages = max(20, int(work / _WORK_A_CALL))
-    for temperature in [*np.geomspace(heat, _COLD, stages - 1), 0.0]:
+    for temperature in [*np.geomspace(heat, _COLD, stages - 1).round(6), 0.0]:
         if budget.spent():
             break
         _stage(m, s, temperature, int(work / stages), rng)

@@ -85,13 +85,15 @@ def model(terminals: Terminals, scenario: Scenario, price: float, crowding: floa
     frame = np.zeros((len(xy_km), 3, 3))
     frame[:, : places[0].shape[1]] = np.stack(places, axis=2)
     frame[:, :, 1:] -= frame[:, :, :1].copy()
+    # Logarithms differ in their last bit between processors, and annealing would magnify that.
+    fraction, exponent = np.frexp(demand)
     return Model(
         xy=xy_km.copy(),
         share=served_bps / (served_bps.sum() or 1.0),
-        level=(centred_db - least_db) / _STEP_DB,
-        shift=shift_db / _STEP_DB,
-        demand=demand,
-        frame=frame,
+        level=((centred_db - least_db) / _STEP_DB).round(3),
+        shift=(shift_db / _STEP_DB).round(3),
+        demand=np.ldexp(fraction.round(7), exponent),
+        frame=frame.round(5),
         min_radius=low_km,
         max_radius=high_km * (1 + 1e-9),
         keep_out=scenario.keep_out_km,

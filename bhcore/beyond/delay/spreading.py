@@ -15,7 +15,7 @@ _SPIRAL = np.arange(160)
 #: Offsets spread evenly over the unit disk, from no offset at all outwards.
 _OFFSETS = np.sqrt(_SPIRAL / _SPIRAL[-1])[:, None] * np.column_stack(
     [np.cos(2.4 * _SPIRAL), np.sin(2.4 * _SPIRAL)]
-)
+).round(6)
 
 
 def spread(division: Division, widen: float, budget: Budget) -> Division:
