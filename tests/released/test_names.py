@@ -1,4 +1,4 @@
-"""The names, arguments and flags that release 0.1.0 offered in its pages, notebooks and help."""
+"""The names, arguments and flags in the pages, notebooks and help of 49161dd and 872d92f."""
 
 import inspect
 from dataclasses import fields
@@ -13,7 +13,7 @@ from bhcore.cli import main
 from bhcore.sky.orbits import walker
 
 FILES = Path(__file__).with_name("files")
-NAMES = (FILES / "names.txt").read_text().splitlines()
+NAMES = sorted({n for path in FILES.rglob("names.txt") for n in path.read_text().splitlines()})
 COMMON = """--json --seed 1 --time-limit 5 --load-gbps 0.1 --center -17,180 --radius-km 400
 --at 2024-01-01T00:02 --set beams=2 --set duration_s=2 --link center --availability 99
 --column rate=rate_mbps --rate-unit Mbps --date-order day-first --encoding utf-8"""
