@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install -q --python $(BIN)/python -c requirements.lock
-SOURCES := $(shell find bhcore -name '*.py')
+SOURCES := $(shell find bhcore bhlab -name '*.py')
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: book figures html pdf lab test lint browser wheel rerun bench lock
@@ -72,7 +72,7 @@ $(BIN)/uv:
 # to the sources or the packages empties it, and the plans with it. Compiling once here spares
 # the parallel workers from each doing it.
 .venv/compiled: .venv/installed $(SOURCES)
-	find bhcore -name '*.nb[ic]' -delete
+	find bhcore bhlab -name '*.nb[ic]' -delete
 	rm -rf .plans
 	$(BIN)/bhcore plan --method least-delay > /dev/null 2>&1 & \
 		$(BIN)/bhcore compare --method fewest --method fixed > /dev/null && wait $$!

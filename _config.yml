@@ -2,7 +2,7 @@ title: Beam hopping, rerun
 author: the bhcore maintainers
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [.*, _build, bhcore, dist, scratch, tests, README.md, book/generated/*.md]
+exclude_patterns: [.*, _build, bhcore, bhlab, dist, scratch, tests, README.md, book/generated/*.md]
 bibtex_bibfiles: [book/references.bib]
 
 execute:

@@ -1,5 +1,5 @@
 """`python -m bhcore` is the `bhcore` command."""
 
-from bhcore.cli import main
+from bhlab.cli import main
 
 raise SystemExit(main())

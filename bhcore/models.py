@@ -32,4 +32,6 @@ def store(scenario: Scenario) -> Any:
 
 
 def _load(name: str) -> Any:
-    return import_module(f"bhcore.{name}")
+    return import_module(
+        f"bhlab.{name}" if name.startswith(("sky", "traffic")) else f"bhcore.{name}"
+    )

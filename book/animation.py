@@ -9,12 +9,12 @@ import numpy as np
 from IPython.display import display
 
 from bhcore import Division
-from bhcore.beyond.steering import run as steering
-from bhcore.beyond.steering.aims import Aims
-from bhcore.show.style import label, look
 from bhcore.simulator.loop import Run
 from bhcore.simulator.policies import lqp
-from bhcore.traffic.backlog import HELD
+from bhlab.show.style import label, look
+from bhlab.steering import run as steering
+from bhlab.steering.aims import Aims
+from bhlab.traffic.backlog import HELD
 
 _SCRIPT = """
 const root = document.currentScript.parentElement;

@@ -8,7 +8,7 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 
 ROOT = Path(__file__).parents[1]
-_PACKAGE = ("pyproject.toml", "README.md", "LICENSE", "bhcore/**/*", "book/*.py")
+_PACKAGE = ("pyproject.toml", "README.md", "LICENSE", "bhcore/**/*", "bhlab/**/*", "book/*.py")
 _SWITCH = """<div class="code-switch"><label><input type="checkbox"> Show the code</label>
 <span>To run it, download <a href="{up}_sources/{page}.ipynb" download>this notebook</a>
 and <a href="{up}bhcore.zip">bhcore.zip</a>.</span></div>"""

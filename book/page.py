@@ -13,9 +13,9 @@ from IPython.display import Image, display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bhcore.show.plots import plot_sweep
-from bhcore.show.style import STYLE, label, look
-from bhcore.study.intervals import Interval
+from bhlab.show.plots import plot_sweep
+from bhlab.show.style import STYLE, label, look
+from bhlab.study.intervals import Interval
 
 #: Where figures are saved. Only the runner names a folder, so a run by hand writes nothing.
 FIGURES = Path(folder) if (folder := os.environ.get("BOOK_FIGURES")) else None

@@ -4,8 +4,8 @@ import airportsdata
 import numpy as np
 
 from bhcore import Terminals
-from bhcore.show.earth import draw_coast
-from bhcore.sky.earth import middle_deg, to_plane_km
+from bhlab.show.earth import draw_coast
+from bhlab.sky.earth import middle_deg, to_plane_km
 
 __all__ = ["airfields", "draw_coast"]
 

@@ -20,8 +20,8 @@ import papermill
 from nbformat import NotebookNode
 from traitlets.config import Config
 
-from bhcore.files.writing import write_whole
 from bhcore.values import known
+from bhlab.files.writing import write_whole
 
 NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
 GENERATED = Path(__file__).with_name("generated")

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bhcore import Terminals
-from bhcore.sky.earth import to_plane_km
-from bhcore.tracking.reports import Reports
+from bhlab.sky.earth import to_plane_km
+from bhlab.tracking.reports import Reports
 
 _FILE = "python_example_data/US_coastal_2020_06_30.traj"
 # Each line is one track: this many header fields, then id, time, longitude and latitude repeated.

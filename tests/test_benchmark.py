@@ -10,8 +10,8 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 from bhcore import Scenario, divide, random_terminals, simulate, steer
-from bhcore.benchmark import EVALUATION_SEEDS, TASKS, play, score, task_division
-from bhcore.traffic.sources import drawn_bits
+from bhlab.benchmark import EVALUATION_SEEDS, TASKS, play, score, task_division
+from bhlab.traffic.sources import drawn_bits
 
 NAME = "bhcore.benchmark:BeamHopping-v0"
 

@@ -14,7 +14,7 @@ import nbclient
 import nbformat
 import pytest
 
-from bhcore.catalog import METHODS
+from bhlab.catalog import METHODS
 from book.extension import pack
 
 pytestmark = pytest.mark.install

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bhcore import Scenario, Terminals, divide, methods, random_terminals, simulate
-from bhcore.catalog import METHODS
+from bhlab.catalog import METHODS
 
 
 def assert_covers(division):

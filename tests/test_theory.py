@@ -5,7 +5,7 @@ from bhcore import Scenario, divide, random_terminals, simulate, theory
 from bhcore.queues import Queues
 from bhcore.simulator.measure import measure
 from bhcore.simulator.policies import lqp
-from bhcore.study.intervals import interval
+from bhlab.study.intervals import interval
 
 
 def test_the_closed_forms_by_hand():

@@ -9,10 +9,10 @@ from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 from timing import alone, timed
 
-from bhcore.beyond.cover import fewest_cover
 from bhcore.budget import Budget
-from bhcore.files.terminals import read_terminals
 from bhcore.layouts import random_terminals
+from bhlab.files.terminals import read_terminals
+from bhlab.planners.cover import fewest_cover
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 NO_DATA = "skipped: ../shared/data is absent"

@@ -5,7 +5,7 @@ from functools import partial
 import gymnasium
 from timing import side_by_side
 
-from bhcore.benchmark import TASKS
+from bhlab.benchmark import TASKS
 
 STEPS = 10_000
 

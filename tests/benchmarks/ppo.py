@@ -9,7 +9,7 @@ import stable_baselines3
 import torch
 from timing import processor
 
-from bhcore.benchmark import score
+from bhlab.benchmark import score
 
 TABLE = Path(__file__).parents[2] / "book" / "generated" / "ppo.md"
 STEPS = 30 * 2048  # whole rollouts

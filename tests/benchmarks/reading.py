@@ -67,7 +67,7 @@ def _bhcore(checkout, path):
     for name in [name for name in sys.modules if name.partition(".")[0] == "bhcore"]:
         del sys.modules[name]
     sys.path.insert(0, str(checkout))
-    from bhcore.files import terminals
+    from bhlab.files import terminals
 
     assert Path(terminals.__file__).is_relative_to(checkout)
     return _cpu_s(terminals.read_terminals, path)

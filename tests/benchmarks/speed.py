@@ -18,10 +18,10 @@ from bhcore import (
     steer,
     sweep,
 )
-from bhcore.catalog import METHODS
 from bhcore.queues import Queues
 from bhcore.simulator.measure import measure
 from bhcore.simulator.policies import lqp
+from bhlab.catalog import METHODS
 
 
 def ratio(time_s, base_s):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from bhcore.cli import main
+from bhlab.cli import main
 
 BOOK = Path(__file__).parents[2] / "book"
 PAGES = {path.stem: path.read_text() for path in [*BOOK.glob("*.md"), BOOK.parent / "README.md"]}

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from bhcore.cli import main
+from bhlab.cli import main
 
 FIJI = "id,lat,lon\n[bold]a,-17,179.9\n00123,-17.1,-179.9\n=1+1,-18,178\nfar,10,170\n"
 

@@ -11,9 +11,9 @@ from pyproj import Geod
 from sgp4.exporter import export_tle
 
 from bhcore import divide, random_terminals, simulate
-from bhcore.catalog import COMPARED, POLICIES
-from bhcore.cli import main
-from bhcore.sky.orbits import walker
+from bhlab.catalog import COMPARED, POLICIES
+from bhlab.cli import main
+from bhlab.sky.orbits import walker
 
 
 def test_plan_across_the_antimeridian(bhcore):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from bhcore import Scenario, divide, random_terminals, simulate
-from bhcore.beyond.steering import aims
+from bhlab.steering import aims
 
 SHORT = "compare --set duration_s=10 "
 

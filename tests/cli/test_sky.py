@@ -6,9 +6,9 @@ import pytest
 from sgp4.exporter import export_tle
 
 from bhcore import Scenario
-from bhcore.cli import main
-from bhcore.sky.orbits import walker
-from bhcore.sky.rain import total_loss_db
+from bhlab.cli import main
+from bhlab.sky.orbits import walker
+from bhlab.sky.rain import total_loss_db
 
 SHELL = walker(1584, 72, 1, 53, 550, epoch_s=1_704_067_200)
 

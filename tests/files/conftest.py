@@ -1,7 +1,7 @@
 import pytest
 
-from bhcore.files.terminals import read_terminals
-from bhcore.sky.earth import to_degrees
+from bhlab.files.terminals import read_terminals
+from bhlab.sky.earth import to_degrees
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 import pytest
 
-from bhcore.files.columns import find_columns, unit_bps
+from bhlab.files.columns import find_columns, unit_bps
 
 
 def found(header, **chosen):

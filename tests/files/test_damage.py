@@ -14,8 +14,8 @@ from datetime import datetime
 import pandas as pd
 import pytest
 
-from bhcore.files.opening import zstd
-from bhcore.files.terminals import read_reports, read_terminals
+from bhlab.files.opening import zstd
+from bhlab.files.terminals import read_reports, read_terminals
 
 TRIALS = 60
 FRAME = pd.DataFrame(

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from bhcore.files.numbers import parse_degrees, parse_number
+from bhlab.files.numbers import parse_degrees, parse_number
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,9 @@ from functools import reduce
 
 import pytest
 
-from bhcore.files import opening
-from bhcore.files.opening import read_text
-from bhcore.files.terminals import read_terminals
+from bhlab.files import opening
+from bhlab.files.opening import read_text
+from bhlab.files.terminals import read_terminals
 
 TABLE = b"id,lat,lon\na,55.5,10.25\nb,56,11\n"
 

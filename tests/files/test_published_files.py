@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from bhcore.files.terminals import read_reports, read_terminals
+from bhlab.files.terminals import read_reports, read_terminals
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="../shared/data is absent")

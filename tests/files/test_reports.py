@@ -5,12 +5,12 @@ import json
 
 import pytest
 
-from bhcore.cli import main
-from bhcore.files.moments import SILENCE_S
-from bhcore.files.terminals import read_reports
-from bhcore.files.times import parse_time
-from bhcore.tracking.replay import track
-from bhcore.tracking.reports import Reports
+from bhlab.cli import main
+from bhlab.files.moments import SILENCE_S
+from bhlab.files.terminals import read_reports
+from bhlab.files.times import parse_time
+from bhlab.tracking.replay import track
+from bhlab.tracking.reports import Reports
 
 LOG = """mmsi,time,lat,lon
 2,2024-03-14T10:20:00,56.2,11

@@ -11,8 +11,8 @@ import openpyxl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bhcore.files.terminals import read_terminals
-from bhcore.sky.earth import to_plane_km
+from bhlab.files.terminals import read_terminals
+from bhlab.sky.earth import to_plane_km
 
 START = datetime(2024, 3, 14)
 CENTER_DEG = (-1.0, -1.0)  # so that both coordinates take both signs

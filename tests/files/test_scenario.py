@@ -1,7 +1,7 @@
 import pytest
 
-from bhcore.files.scenario import read_scenario
 from bhcore.scenario import Scenario
+from bhlab.files.scenario import read_scenario
 
 
 def test_the_default_is_the_paper():

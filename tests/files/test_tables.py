@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 import pytest
 import shapely
 
-from bhcore.files.tables import records, table, workbook
+from bhlab.files.tables import records, table, workbook
 
 EXPECTED = {"a": (55.5, 10.25), "b": (56, -1)}
 ROWS = [[name, *place] for name, place in EXPECTED.items()]
@@ -264,6 +264,6 @@ def test_parquet_past_the_limit_or_without_its_extra(refusal, monkeypatch):
     content = parquet(lat=[55] * 3, lon=[10] * 3)
     monkeypatch.setattr(table, "MAX_ROWS", 2)
     assert "limit of 2 rows" in refusal(content)
-    monkeypatch.delitem(sys.modules, "bhcore.files.tables.parquet")
+    monkeypatch.delitem(sys.modules, "bhlab.files.tables.parquet")
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     assert ".[parquet]" in refusal(content)

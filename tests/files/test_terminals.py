@@ -3,9 +3,9 @@ import tracemalloc
 
 import pytest
 
-from bhcore.files import request, terminals
-from bhcore.files.tables import table
 from bhcore.scenario import Scenario
+from bhlab.files import request, terminals
+from bhlab.files.tables import table
 
 
 def test_a_plane_file_is_taken_as_it_is(read):

@@ -2,7 +2,7 @@ from datetime import UTC, datetime, timedelta, timezone
 
 import pytest
 
-from bhcore.files.times import parse_time
+from bhlab.files.times import parse_time
 
 MOMENT = datetime(2024, 3, 14, 15, 30, tzinfo=UTC)
 

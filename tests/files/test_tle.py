@@ -6,8 +6,8 @@ import pytest
 from sgp4.exporter import export_omm, export_tle
 from sgp4.io import fix_checksum
 
-from bhcore.files.tle import read_tle
-from bhcore.sky.orbits import walker
+from bhlab.files.tle import read_tle
+from bhlab.sky.orbits import walker
 
 EPOCH_S = 1.7e9
 ORBITS = walker(4, 2, 1, 53, 550, epoch_s=EPOCH_S)

@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bhcore.files import trace
-from bhcore.files.trace import read_trace
+from bhlab.files import trace
+from bhlab.files.trace import read_trace
 
 BITS = np.array([[0, 1500.5, 7], [12_000, 0, 0]])
 

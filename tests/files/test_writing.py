@@ -10,10 +10,10 @@ from shapely import Point, get_parts
 from shapely.geometry import shape
 
 from bhcore import Terminals, divide, random_terminals
-from bhcore.files.geojson import cells_geojson
-from bhcore.files.writing import cells_csv, check_target, write_whole
-from bhcore.show.facts import plan_facts
-from bhcore.sky.earth import to_degrees
+from bhlab.files.geojson import cells_geojson
+from bhlab.files.writing import cells_csv, check_target, write_whole
+from bhlab.show.facts import plan_facts
+from bhlab.sky.earth import to_degrees
 
 
 @pytest.mark.parametrize("center_deg", [(50, 10), (-17, 180), (61, -179), (90, 0), (-89.7, 33)])

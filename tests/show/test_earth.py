@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 from pyproj import Proj
 
-from bhcore.show import earth
+from bhlab.show import earth
 
 
 def drawn(center_deg, half_km=500):

@@ -3,7 +3,7 @@ import pytest
 from matplotlib.path import Path
 
 from bhcore import Terminals, divide, plot, random_terminals, simulate, steer
-from bhcore.cli import main
+from bhlab.cli import main
 
 NAME = "<img src=x onerror=alert(1)> $x^$ & {{ 7*7 }}"
 

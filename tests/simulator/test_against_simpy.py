@@ -11,7 +11,7 @@ from bhcore.queues import Queues
 from bhcore.simulator.arrivals import arrivals, arriving
 from bhcore.simulator.measure import measure
 from bhcore.simulator.policies import fqp, lqp
-from bhcore.study.intervals import interval
+from bhlab.study.intervals import interval
 
 RATES, ROOM, CONFLICTS, BEAMS, SLOTS = [1.2, 0.5, 0.9, 0.3], [5, 3, 4, 2], [(0, 1), (1, 2)], 2, 3000
 SCENARIO = Scenario(beams=BEAMS, slot_s=1, packet_bits=1, duration_s=SLOTS, warmup_fraction=0)

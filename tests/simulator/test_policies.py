@@ -6,13 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bhcore import Scenario, Terminals, divide, keepout, random_terminals, simulate
-from bhcore.catalog import POLICIES, sustainable_load_bps
 from bhcore.queues import Queues
 from bhcore.simulator.loop import Run
 from bhcore.simulator.measure import measure
 from bhcore.simulator.policies import fqp, lqp
 from bhcore.simulator.selection import select, selector
 from bhcore.simulator.window import timetable, window
+from bhlab.catalog import POLICIES, sustainable_load_bps
 
 UNITS = {"slot_s": 1, "packet_bits": 1, "duration_s": 4000}
 

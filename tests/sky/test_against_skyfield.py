@@ -5,8 +5,8 @@ import pytest
 from skyfield.api import EarthSatellite, load, wgs84
 
 from bhcore import Scenario, Terminals, divide, keepout
-from bhcore.sky import earth, geometry
-from bhcore.sky.orbits import walker
+from bhlab.sky import earth, geometry
+from bhlab.sky.orbits import walker
 
 EPOCH_S = datetime(2024, 3, 1, tzinfo=UTC).timestamp()
 SHELL = walker(648, 18, 1, 87.9, 1200, star=True, epoch_s=EPOCH_S)

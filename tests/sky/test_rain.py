@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bhcore import Scenario, link
-from bhcore.sky.rain import in_rain, in_weather, rain_loss_db, total_loss_db
+from bhlab.sky.rain import in_rain, in_weather, rain_loss_db, total_loss_db
 
 LONDON = (51.5, -0.14)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bhcore.study.intervals import (
+from bhlab.study.intervals import (
     interval_of,
     percent_below,
     prediction_interval,

@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 
 from bhcore import Scenario, Terminals, sweep
-from bhcore.study import journal
-from bhcore.study.journal import Journal
+from bhlab.study import journal
+from bhlab.study.journal import Journal
 
 STUDY = {
     "layouts": Terminals([[0, 0], [200, 0]], 1e6),
@@ -93,7 +93,7 @@ def test_a_change_to_what_a_function_reads_is_refused(path, defined, text):
 def test_another_process_finds_the_same_settings(path):
     script = f"""
 import sys, types
-from bhcore.study.journal import Journal
+from bhlab.study.journal import Journal
 settings = {{}}
 for name, text in {READERS!r}.items():
     sys.modules["knobs"], space = types.ModuleType("knobs"), {{"__name__": "__main__"}}
@@ -180,7 +180,7 @@ def test_another_python_goes_by_the_source(path, monkeypatch):
 
     Journal(path, scaled(2)).add(0, [{}])
     monkeypatch.setattr(journal, "_PYTHON", "another")
-    monkeypatch.setattr("bhcore.study.fingerprint._bytecode", lambda code: "other bytecode")
+    monkeypatch.setattr("bhlab.study.fingerprint._bytecode", lambda code: "other bytecode")
     assert Journal(path, scaled(2)).done
     with pytest.raises(ValueError, match="other settings"):
         Journal(path, scaled(3))

@@ -1,8 +1,8 @@
 import pytest
 
 from bhcore import Scenario, Terminals
-from bhcore.study.limits import carried_bps, limits
-from bhcore.study.plans import with_margin
+from bhlab.study.limits import carried_bps, limits
+from bhlab.study.plans import with_margin
 
 
 def test_a_lone_terminal_sustains_the_rate_of_the_narrowest_beam_allowed():

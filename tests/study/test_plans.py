@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bhcore import Scenario, divide, random_terminals
-from bhcore.study.plans import planned
+from bhlab.study.plans import planned
 
 
 @pytest.mark.parametrize(

@@ -10,14 +10,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
-from bhcore.beyond.cover import part, proof
-from bhcore.catalog import simulate
-from bhcore.files.terminals import read_reports
 from bhcore.scenario import Scenario
-from bhcore.tracking.aircraft import AREA_KM, generated_aircraft
-from bhcore.tracking.replay import PLANNERS, track
-from bhcore.tracking.reports import Reports
-from bhcore.tracking.steps import handovers, snapshots
+from bhlab.catalog import simulate
+from bhlab.files.terminals import read_reports
+from bhlab.planners.cover import part, proof
+from bhlab.tracking.aircraft import AREA_KM, generated_aircraft
+from bhlab.tracking.replay import PLANNERS, track
+from bhlab.tracking.reports import Reports
+from bhlab.tracking.steps import handovers, snapshots
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 RADIUS_KM = 52 * (1 + 1e-8)

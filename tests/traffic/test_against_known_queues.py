@@ -10,8 +10,8 @@ from bhcore import Division, Scenario, Terminals, simulate
 from bhcore.queues import Queues
 from bhcore.simulator.measure import measure
 from bhcore.simulator.policies import lqp
-from bhcore.study.intervals import interval
-from bhcore.traffic.sources import drawn_bits
+from bhlab.study.intervals import interval
+from bhlab.traffic.sources import drawn_bits
 
 
 def one_queue_delay(rate, capacity, slots, **traffic):

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bhcore import Scenario, divide, random_terminals, simulate, steer, sweep
-from bhcore.catalog import POLICIES
-from bhcore.traffic.sources import drawn_bits
+from bhlab.catalog import POLICIES
+from bhlab.traffic.sources import drawn_bits
 
 FEW = random_terminals(30, 3e9)
 

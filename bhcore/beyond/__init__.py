@@ -1,1 +1,0 @@
-"""Past the paper: the best cells, their bounds, and a better policy."""

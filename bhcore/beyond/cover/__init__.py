@@ -1,5 +1,0 @@
-"""The fewest disks of one radius that cover the terminals, with a proved lower bound."""
-
-from bhcore.beyond.cover.driver import Cover, fewest_cover
-
-__all__ = ["Cover", "fewest_cover"]

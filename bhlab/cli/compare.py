@@ -1,0 +1,117 @@
+"""`bhcore compare`: several methods and policies on the same terminals."""
+
+import hashlib
+import shlex
+from argparse import Namespace
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from bhcore import __version__
+from bhcore.methods import GridTooLargeError
+from bhcore.result import Result
+from bhcore.scenario import Scenario
+from bhcore.terminals import Terminals
+from bhcore.values import FloatArray, known
+from bhlab.catalog import COMPARED, POLICIES, policies_for, simulate
+from bhlab.cli import inputs, output
+from bhlab.files.scenario import given_keys
+from bhlab.files.trace import read_trace
+from bhlab.files.writing import check_target
+from bhlab.show import advice, words
+from bhlab.show.facts import compare_facts
+from bhlab.steering.aims import TooLargeToSteerError
+from bhlab.study.plans import planned
+from bhlab.study.progress import progress_bar
+from bhlab.traffic.sources import checked_trace
+
+_PLAN_FOR_BURSTS = ("least-delay", "best-grid")
+
+
+def run(args: Namespace) -> None:
+    """Divide and simulate, then print the table and save the report."""
+    methods = dict.fromkeys(known("method", name, COMPARED) for name in args.method or COMPARED)
+    policies = dict.fromkeys(known("policy", name, POLICIES) for name in args.policy or ["lqp"])
+    if args.report is not None:
+        check_target(args.report, inputs.input_paths(args))
+    terminals, scenario = inputs.load(args)
+    bits = None
+    if args.traffic is not None:
+        terminals, bits = _traced(args, terminals, scenario)
+    chosen = bits is not None or "arrivals" in given_keys(args.scenario, args.set)
+
+    results: list[Result] = []
+    bursts: list[Result] = []
+    refusals, place = [], partial(planned, seed=args.seed, time_limit_s=inputs.time_limit_s(args))
+    with progress_bar("Comparing") as report:
+        for done, method in enumerate(methods, 1):
+            try:
+                division = place(terminals, scenario, method)
+            except (GridTooLargeError, TooLargeToSteerError) as error:
+                if args.method and method == "grid":
+                    raise
+                refusals.append(
+                    f"{'The grid' if method == 'grid' else method} is left out: {error}"
+                )
+                continue
+            rules = policies_for(method, list(policies))
+            results += [simulate(division, rule, args.seed, traffic_bits=bits) for rule in rules]
+            if not chosen:
+                division = replace(division, scenario=replace(scenario, arrivals="on-off"))
+                if method in _PLAN_FOR_BURSTS:
+                    division = place(terminals, division.scenario, method)
+                bursts += [simulate(division, rule, args.seed) for rule in rules]
+            report(done / (len(methods) + 1))
+        if not results:
+            raise ValueError(" ".join(refusals))
+        comparison = compare_facts(results, args.seed, bursts, traced=bits is not None)
+    for refusal in refusals:
+        output.notice(refusal)
+    terminals = replace(terminals, notes=[*terminals.notes, *refusals])
+
+    if args.report is not None:
+        from bhlab.show.report import report_html  # Matplotlib is slow to load
+
+        title = Path(args.file).name if args.file else "the paper's random terminals"
+        output.save(args.report, report_html(title, results, comparison, _record(args, terminals)))
+    if args.json:
+        output.print_json(comparison)
+        return
+    output.print_table(words.systems_table(comparison))
+    sentences = [*advice.advice(comparison), *words.findings(comparison)]
+    output.print_lines(["", advice.headline(comparison), *sentences])
+
+
+def _traced(
+    args: Namespace, terminals: Terminals, scenario: Scenario
+) -> tuple[Terminals, FloatArray]:
+    """The user's traffic, and the terminals at its mean rates, for which the cells are planned."""
+    if args.load_gbps is not None:
+        raise ValueError("--traffic sets the load, so it does not go with --load-gbps.")
+    bits = checked_trace(read_trace(args.traffic, terminals.ids), len(terminals), scenario)
+    output.notice(f"Each terminal's rate is its mean in {args.traffic}.")
+    return replace(terminals, rate_bps=bits.mean(axis=0) / scenario.slot_s), bits
+
+
+def _record(args: Namespace, terminals: Terminals) -> dict[str, str]:
+    """What it takes to repeat the run."""
+    lines = {
+        "command": shlex.join(["bhcore", *args.argv]),
+        "version": f"bhcore {__version__}",
+        "seed": str(args.seed),
+        "terminals": repr(terminals),
+    }
+    if terminals.center_deg:
+        lines["centre"] = "{},{}".format(*terminals.center_deg)
+    if terminals.left_out:
+        lines["left out"] = "\n".join(f"{n:,} {why}" for why, n in terminals.left_out.items())
+    if terminals.notes:
+        lines["notes"] = "\n".join(terminals.notes)
+    if paths := [Path(path) for path in inputs.input_paths(args) if Path(path).is_file()]:
+        lines["SHA-256"] = "\n".join(f"{_sha256(path)}  {path.name}" for path in paths)
+    return lines
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

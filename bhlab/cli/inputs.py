@@ -1,0 +1,89 @@
+"""From the flags that the commands share to terminals and a scenario."""
+
+from argparse import Namespace
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bhcore.layouts import random_terminals
+from bhcore.scenario import Scenario
+from bhcore.terminals import Terminals
+from bhlab.catalog import TIME_LIMIT_S
+from bhlab.cli.output import notice
+from bhlab.cli.sky import under_sky
+from bhlab.files.moments import NoTimesError
+from bhlab.files.scenario import read_scenario
+from bhlab.files.terminals import read_terminals
+from bhlab.study.progress import progress_bar
+from bhlab.tracking.reports import Reports
+
+
+def load(args: Namespace) -> tuple[Terminals, Scenario]:
+    """The terminals, and the scenario under their sky."""
+    scenario = base_scenario(args)
+    terminals = _read(args, scenario) if args.file is not None else _generated(args)
+    announce(terminals)
+    return terminals, under_sky(args, scenario, terminals)
+
+
+def base_scenario(args: Namespace) -> Scenario:
+    """Table 1 as the user changed it."""
+    return read_scenario(args.scenario, [*args.set, *([f"link={args.link}"] if args.link else [])])
+
+
+def time_limit_s(args: Namespace) -> float:
+    """The limit on each search."""
+    return TIME_LIMIT_S if args.time_limit is None else float(args.time_limit)
+
+
+def input_paths(args: Namespace) -> list[str]:
+    """The files that are read, and so must never be written."""
+    return [path for path in (args.file, args.scenario, args.tle, args.traffic) if path]
+
+
+def reading_options(args: Namespace, scenario: Scenario) -> dict[str, Any]:
+    """The reader's arguments."""
+    same = {key: vars(args)[key] for key in ("radius_km", "rate_unit", "date_order", "encoding")}
+    return same | {
+        "center_deg": args.center,
+        "load_bps": None if args.load_gbps is None else args.load_gbps * 1e9,
+        "columns": dict(args.column),
+        "sheet": args.sheet,
+        "scenario": scenario,
+    }
+
+
+def announce(read: Terminals | Reports) -> None:
+    """Say what the reader assumed and left out."""
+    for note in read.notes:
+        notice(note)
+    if read.left_out:
+        notice("Left out: " + "; ".join(f"{n:,} {why}" for why, n in read.left_out.items()) + ".")
+
+
+def _read(args: Namespace, scenario: Scenario) -> Terminals:
+    with progress_bar("Reading") as report:
+        options: dict[str, Any] = {**reading_options(args, scenario), "progress": report}
+        try:
+            return read_terminals(args.file, at=args.at, silence_s=args.silence_s, **options)
+        except NoTimesError:
+            if args.tle is None:
+                raise
+            return read_terminals(args.file, **options)  # --at is for the satellites alone
+
+
+def _generated(args: Namespace) -> Terminals:
+    if args.at is not None and args.tle is None:
+        raise ValueError("--at needs a FILE of timed reports, or --tle.")
+    drawn = random_terminals(seed=args.seed)
+    inside = np.hypot(*drawn.xy_km.T) <= (np.inf if args.radius_km is None else args.radius_km)
+    terminals = Terminals(drawn.xy_km[inside], drawn.rate_bps[inside], center_deg=args.center)
+    if args.load_gbps is not None:
+        terminals = terminals.with_load(args.load_gbps * 1e9)
+    beyond = len(drawn) - len(terminals)
+    return replace(
+        terminals,
+        left_out={f"beyond {args.radius_km:g} km of the centre": beyond} if beyond else {},
+        notes=["With no FILE, the terminals are random ones over the paper's area."],
+    )

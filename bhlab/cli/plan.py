@@ -1,0 +1,44 @@
+"""`bhcore plan`: the cells of one method."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from bhlab.catalog import divide, known_method
+from bhlab.cli import inputs, output
+from bhlab.files.geojson import cells_geojson
+from bhlab.files.writing import cells_csv, check_target
+from bhlab.show.facts import plan_facts
+from bhlab.show.words import cells_table
+from bhlab.study.progress import progress_bar
+
+
+def run(args: Namespace) -> None:
+    """Divide, then print and save the cells."""
+    known_method(args.method)
+    suffix = Path(args.output or "").suffix.lower()
+    if args.output is not None:
+        check_target(args.output, inputs.input_paths(args))
+        if suffix not in (".csv", ".geojson", ".json"):
+            raise ValueError(f"{args.output}: the name must end in .csv or .geojson.")
+    terminals, scenario = inputs.load(args)
+    if suffix.endswith("json") and terminals.center_deg is None:
+        raise ValueError(
+            f"{args.output}: GeoJSON needs latitudes and longitudes, and these terminals are on a "
+            "plane. Write .csv."
+        )
+    with progress_bar(f"Placing {args.method} cells"):
+        limit_s = inputs.time_limit_s(args)
+        division = divide(terminals, scenario, args.method, args.seed, time_limit_s=limit_s)
+        plan = plan_facts(division, args.seed)
+
+    if suffix == ".csv":
+        output.save(args.output, cells_csv(plan["cells"]))
+    elif suffix and terminals.center_deg:
+        output.save(args.output, cells_geojson(plan["cells"], terminals.center_deg))
+    if args.json:
+        output.print_json(plan)
+        return
+    if not args.output:
+        output.print_table(cells_table(plan))
+        print()
+    output.print_lines(repr(division).splitlines())

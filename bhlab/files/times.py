@@ -1,0 +1,134 @@
+"""Dates and times as seconds since 1970. Without a zone, a time is UTC."""
+
+import math
+import re
+from contextlib import suppress
+from datetime import UTC, datetime
+from functools import lru_cache
+
+from bhcore.values import known
+from bhlab.files.numbers import tidy
+
+DATE_ORDERS = ("day-first", "month-first")
+#: Smaller numbers are not epoch times: they count from some start of their own.
+EARLIEST_EPOCH_S = 1e8
+
+#: A time read day first and month first. A reading that is no date is NaN.
+Readings = tuple[float, float]
+
+_CLOCK = re.compile(
+    r"(?:(?P<day>.*?\d),?[ T_]|)(?P<h>\d\d?):(?P<m>[0-5]\d)(?::(?P<s>(?:[0-5]\d|60)(?:[.,]\d+)?))?"
+    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:Z|UTC|GMT)?"
+    r"(?: ?(?P<sign>[-+])(?P<zone_h>\d\d?):?(?P<zone_m>\d\d)?(?: UTC)?)?",
+    re.IGNORECASE,
+)
+_SURE_DATES = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
+_UNREADABLE = math.inf, math.inf
+NO_TIME = "is not a time. Write it as 2026-04-26T14:30:00Z"
+
+
+def parse_time(time: str | float | datetime, date_order: str | None = None) -> float:
+    """Seconds since 1970 UTC. `date_order` settles a date such as 03/04/2026."""
+    readings = possible_times(time)
+    possible = {readings[order] for order in orders(date_order) if not math.isnan(readings[order])}
+    if not possible:
+        raise ValueError(f"the time {time!r} is not a {date_order} date. Check --date-order.")
+    if len(possible) > 1:
+        raise ValueError(
+            f"the time {time!r} could be day first or month first. "
+            "Write it year first, or give --date-order day-first or month-first."
+        )
+    return possible.pop()
+
+
+def orders(date_order: str | None) -> list[int]:
+    """Which of the two readings may be meant."""
+    if date_order is None:
+        return [0, 1]
+    return [DATE_ORDERS.index(known("--date-order", date_order, DATE_ORDERS))]
+
+
+def possible_times(time: str | float | datetime) -> Readings:
+    """Both readings of a time that the user gave."""
+    readings = time_readings(str(time))
+    if not any(map(math.isfinite, readings)):
+        raise ValueError(f"{time!r} {NO_TIME}.")
+    return readings
+
+
+def time_readings(text: str) -> Readings:
+    """Both readings of a cell: NaN when it is empty, and infinite when it is no time."""
+    if text[4:5] == "-" and (readings := _iso_readings(text)):
+        return readings
+    if clock := _CLOCK.fullmatch(text) or _CLOCK.fullmatch(text := tidy(text)):
+        days_s = _day_readings(clock["day"]) if clock["day"] else (0.0, 0.0)
+        clock_s = _clock_s(clock)
+        return (days_s[0] + clock_s, days_s[1] + clock_s) if clock_s < math.inf else _UNREADABLE
+    if not text:
+        return math.nan, math.nan
+    is_compact = re.fullmatch(r"(19|20)\d{6}(\d{4}|\d{6}|T\d{4,6}Z?)?", text)
+    if is_compact and (readings := _iso_readings(f"{text[:8]}T{text[8:].lstrip('T') or '00'}")):
+        return readings
+    if re.fullmatch(r"\d{1,19}([.,]\d+)?([eE]\+?[01]?\d)?", text):
+        time_s = float(text.replace(",", "."))
+        while time_s >= 1e11:  # the year 5138, so the unit must be smaller than seconds
+            time_s /= 1000
+        return time_s, time_s
+    return _day_readings(text)
+
+
+def is_moment(text: str) -> bool:
+    """Whether a cell is plainly a time: a date with a clock, or an epoch time from 2001 to 2039."""
+    time_s = next((t for t in time_readings(text) if EARLIEST_EPOCH_S < t < math.inf), 0)
+    epoch = re.fullmatch(r"\d{10,}(\.\d+)?|\d{8}T\w+", text.strip()) and 1e9 < time_s < 2.2e9
+    return bool(epoch or (time_s and ":" in text))
+
+
+def with_date(day: str, time: str) -> str:
+    """A time joined to the date from another column, unless it has a date of its own."""
+    time = re.sub(r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3", time.strip())
+    clock = _CLOCK.fullmatch(time)
+    if (clock and not clock["day"]) or re.fullmatch(r"\d{1,5}", time):
+        return f"{tidy(day).removesuffix(' 00:00:00')} {time}"
+    return time
+
+
+def show_time(time_s: float) -> str:
+    """A time for a message."""
+    if time_s < EARLIEST_EPOCH_S:
+        return f"{time_s:g} s"
+    return f"{datetime.fromtimestamp(min(time_s, 2e11), UTC):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def _iso_readings(text: str) -> Readings | None:
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        return None
+    return ((moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp(),) * 2
+
+
+def _clock_s(clock: re.Match[str]) -> float:
+    hours = int(clock["h"])
+    if hours > (12 if clock["half"] else 24):
+        return math.inf
+    if clock["half"]:
+        hours = hours % 12 + 12 * (clock["half"] in "pP")
+    zone_min = 60 * int(clock["zone_h"] or 0) + int(clock["zone_m"] or 0)
+    minutes = 60 * hours + int(clock["m"]) + (zone_min if clock["sign"] == "-" else -zone_min)
+    return 60 * minutes + float((clock["s"] or "0").replace(",", "."))
+
+
+@lru_cache(maxsize=4096)
+def _day_readings(text: str) -> Readings:
+    text = re.sub(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", "", text)
+    text = " ".join(re.findall(r"[^-/., ]+", text))
+    readings = _day_s(text, "%d %m"), _day_s(text, "%m %d")
+    return _UNREADABLE if all(map(math.isnan, readings)) else readings
+
+
+def _day_s(text: str, order: str) -> float:
+    for form in (*_SURE_DATES, f"{order} %Y", f"{order} %y"):
+        with suppress(ValueError):
+            return datetime.strptime(text, form).replace(tzinfo=UTC).timestamp()
+    return math.nan

@@ -1,0 +1,166 @@
+"""The `least-delay` method: anneal cells at several prices of beam time, and simulate to choose."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import product
+
+import numpy as np
+
+from bhcore import methods
+from bhcore.budget import Budget
+from bhcore.circle import smallest_circle
+from bhcore.division import Division
+from bhcore.pcenter import p_center
+from bhcore.scenario import Scenario
+from bhcore.terminals import Terminals
+from bhcore.values import IntArray
+from bhlab.planners.best_grid import best_grid_trial
+from bhlab.planners.delay.annealing import anneal
+from bhlab.planners.delay.bound import cells_bound_s
+from bhlab.planners.delay.crowds import merged
+from bhlab.planners.delay.energy import model
+from bhlab.planners.delay.spreading import spread
+from bhlab.planners.delay.trials import TIE, Trial, finalists, judged
+from bhlab.planners.fewest import fewest
+
+_PRICES = (0.3, 0.45, 0.65, 0.9, 1.3, 2.0, 4.0, 10.0, 40.0)
+_CROWDING = 0.1
+#: Trials from the best division so far: (factor on its price, crowding).
+_REFINEMENTS = ((1.0, 0.03), (0.85, 0.3), (1.15, 0.1), (1.0, 1.0), (0.9, 0.03), (1.0, 0.2))
+#: Bursts favour narrow cells that seldom conflict: (price, crowding) for each trial.
+_FOR_BURSTS = ((0.3, 0.1), (1.0, 1.0), (3.0, 1.0), (10.0, 1.0), (40.0, 1.0))
+_WORK = 1e6  # for one trial on 200 terminals
+#: Past this multiple of its square-root bound, the annealer's energy is a poor guide to delay.
+_MISLED = 1.4
+#: At this multiple of the most load that the annealer can place, the other methods jam too.
+_HOPELESS = 1.2
+#: With more terminals than this, Algorithms 2 and 3 would take most of the time as rivals.
+_HEURISTIC_RIVALS = 500
+
+
+class _Search:
+    """The divisions tried so far, and the ways to try more. Out of time, it tries no more."""
+
+    def __init__(self, terminals: Terminals, scenario: Scenario, seed: int, budget: Budget) -> None:
+        self.terminals, self.scenario, self.budget = terminals, scenario, budget
+        self.rng = np.random.default_rng(seed)
+        self.small = merged(terminals, scenario)
+        self.trials: list[Trial] = []
+        xy_km = self.small.terminals.xy_km
+        start = methods.scattered(xy_km, self.small.scenario.max_radius_km)
+        self._add(p_center(xy_km, start).labels, price=0.0)
+
+    def _add(self, labels: IntArray, price: float) -> None:
+        division = fitted(self.terminals, self.scenario, labels[self.small.stand_in])
+        self.trials.append(judged(division, price))
+
+    @property
+    def best(self) -> Trial:
+        return min(self.trials, key=Trial.rank)
+
+    def anneal(self, start: Trial, price: float, crowding: float, effort: float = 1.0) -> None:
+        if not self.budget.spent():
+            terminals, scenario, stand_in = self.small
+            labels = np.empty(len(terminals), np.int64)
+            labels[stand_in] = start.division.labels
+            energy = model(terminals, scenario, price, crowding)
+            work = effort * _WORK * (len(terminals) / 200) ** 0.7
+            self._add(anneal(energy, labels, 0.3, work, self.rng, self.budget), price)
+
+    def spread(self, start: Trial) -> None:
+        for widen in (1.0, 1.15 if self.scenario.bursty else 1.4):
+            if not self.budget.spent():
+                self.trials.append(judged(spread(start.division, widen, self.budget), start.price))
+
+
+def least_delay(
+    terminals: Terminals,
+    scenario: Scenario,
+    seed: int,
+    budget: Budget,
+    grid: Division | None = None,
+) -> Division:
+    """Cells and radii with the least mean delay found for this load and this kind of traffic.
+
+    Under overload it returns the division that carries the most. `grid` is the best grid, if the
+    caller has it already.
+    """
+    search = _Search(terminals, scenario, seed, budget)
+    if search.best.sound and not search.best.division.served_bps.any():
+        return search.best.division
+    settled = scenario.bursty or _for_steady(search)
+    rivals = [judged(grid, final=True) if grid else best_grid_trial(terminals, scenario, budget)]
+    if not settled and search.best.faults[1] <= _HOPELESS:
+        rivals += map(judged, _others(terminals, scenario, seed, budget))
+    trials = _for_bursts(search, rivals[0]) if scenario.bursty else search.trials
+    # A division must beat every rival under both policies, or the best rival stands.
+    to_beat_s = (1 + TIE) * np.min([(math.inf,) * 2, *(r.delays_s for r in rivals)], axis=0)
+    return min(
+        trials + rivals,
+        key=lambda trial: (trial.faults, (trial.delays_s > to_beat_s).any(), trial.rank()),
+    ).division
+
+
+def _for_steady(search: _Search) -> bool:
+    """Search, and return whether the best division came near its floor."""
+    trials = search.trials
+    search.anneal(search.best, 0.0, _CROWDING, effort=2)
+    # Raise the price, which shrinks the cells, until they are sound and delay has turned upwards.
+    for price in _PRICES:
+        search.anneal(trials[-1], price, _CROWDING)
+        leader = min(trials[1:] or trials, key=Trial.rank)  # the start is not on this curve
+        if leader.sound and leader not in trials[-2:]:
+            break
+    for factor, crowding in _REFINEMENTS:
+        search.anneal(search.best, search.best.price * factor, crowding, effort=1.3)
+    for trial in sorted(trials, key=Trial.rank)[:2]:
+        search.spread(trial)
+    if _near_its_bound(search.best) and not search.budget.cut_short:
+        return True
+
+    # Conflicts or overload set the delay here, so try more widely.
+    if search.best.division.bottleneck.constraint != 5:
+        for price, crowding in product((0.0, 0.5, 2.0), (0.2, 0.5, 1.0, 3.0)):
+            search.anneal(search.best, price, crowding, effort=0.3)
+            search.spread(trials[-1])
+    return False
+
+
+def _for_bursts(search: _Search, grid: Trial) -> list[Trial]:
+    """Search, also from the best grid, and return the finalists."""
+    for price, crowding in _FOR_BURSTS:
+        search.anneal(search.trials[-1], price, crowding, effort=0.5)
+    for trial in (search.best, grid):
+        search.spread(trial)
+    return finalists(search.trials)
+
+
+def fitted(terminals: Terminals, scenario: Scenario, labels: IntArray) -> Division:
+    """The division that gives each group of terminals its smallest allowed circle."""
+    labels = np.unique(labels, return_inverse=True)[1]
+    groups = np.split(terminals.xy_km[labels.argsort(kind="stable")], np.bincount(labels).cumsum())
+    centers_km, radii_km, _ = zip(*map(smallest_circle, groups[:-1]), strict=True)
+    radii = np.clip(radii_km, scenario.min_radius_km, scenario.max_radius_km)
+    return Division(terminals, scenario, np.array(centers_km), radii, labels)
+
+
+def _others(
+    terminals: Terminals, scenario: Scenario, seed: int, budget: Budget
+) -> Iterator[Division]:
+    """The other methods' divisions, where their radii are allowed, without empty cells."""
+    allowed = scenario.min_radius_km <= scenario.cell_radius_km <= scenario.max_radius_km
+    places = [methods.grid, fewest] * allowed  # these answer at once, even with no time left
+    if len(terminals) <= _HEURISTIC_RIVALS and not budget.spent():
+        places += [methods.fixed] * allowed + [methods.variable]
+    for place in places:
+        with suppress(methods.GridTooLargeError):
+            rival = place(terminals, scenario, seed, budget)
+            used, labels = np.unique(rival.labels, return_inverse=True)
+            yield Division(
+                terminals, scenario, rival.centers_km[used], rival.radii_km[used], labels
+            )
+
+
+def _near_its_bound(trial: Trial) -> bool:
+    return trial.sound and min(trial.delays_s) < _MISLED * cells_bound_s(trial.division.queues)

@@ -1,0 +1,133 @@
+"""Plans and comparisons as plain data, for JSON and for tables."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bhcore import __version__
+from bhcore.division import Division
+from bhcore.result import Result
+from bhcore.terminals import Terminals
+from bhcore.values import FloatArray
+from bhlab.catalog import STEERED, sustainable_load_bps
+from bhlab.sky.earth import to_degrees
+from bhlab.study.job import measures
+
+FORMAT = 1
+Facts = dict[str, Any]
+_TRAFFIC = (
+    "arrivals",
+    "peak_to_mean",
+    "burst_s",
+    "burst_tail",
+    "file_bits",
+    "deadline_s",
+    "buffer_bits",
+)
+
+
+def plain(value: Any) -> Any:
+    """The value with `None` for infinity and NaN, which JSON does not have."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def plan_facts(division: Division, seed: int) -> Facts:
+    """A division and each of its cells."""
+    terminals, bottleneck = division.terminals, division.bottleneck
+    members: list[list[str]] = [[] for _ in range(len(division))]
+    for name, cell in zip(terminals.ids, division.labels.tolist(), strict=True):
+        members[cell].append(name)
+    lat, lon = _degrees(division.centers_km, terminals)
+    columns = {
+        "cell": range(len(division)),
+        "x_km": division.centers_km[:, 0].tolist(),
+        "y_km": division.centers_km[:, 1].tolist(),
+        "lat": lat,
+        "lon": lon,
+        "radius_km": division.radii_km.tolist(),
+        "load_mbps": (division.queues.traffic_bps / 1e6).tolist(),
+        "capacity_mbps": (division.queues.capacity_bps / 1e6).tolist(),
+        "terminals": members,
+    }
+    facts = {
+        "method": division.method,
+        "feasible": division.feasible,
+        "load_limit_gbps": division.load_limit_bps / 1e9,
+        "bottleneck": bottleneck._asdict(),
+        "lower_bound": division.lower_bound,
+        "cut_short": division.cut_short,
+        "outage": [terminals.ids[i] for i in np.flatnonzero(division.outage).tolist()],
+        "cells": [
+            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+        ],
+    }
+    return dict(plain(_inputs(terminals, seed) | facts))
+
+
+def compare_facts(
+    results: Sequence[Result], seed: int, bursts: Sequence[Result] = (), traced: bool = False
+) -> Facts:
+    """Each system's figures. For one that jams: where, and the load that it does carry stably.
+
+    `bursts` are the same systems under on-off traffic. `traced` traffic was the user's own.
+    """
+    division = results[0].division
+    traffic = {key: getattr(division.scenario, key) for key in _TRAFFIC}
+    facts = {
+        "systems": [
+            _system(each) | {"jam": None if each.stable else _jam(each, seed, traced)}
+            for each in results
+        ],
+        "traffic": traffic | {"arrivals": "trace"} if traced else traffic,
+        "under_bursts": list(map(_system, bursts)) or None,
+    }
+    return dict(plain(_inputs(division.terminals, seed) | facts))
+
+
+def _system(result: Result) -> Facts:
+    shared = {"shared_fraction": result.division.queues.shared_fraction}
+    return {"method": result.division.method, "policy": result.policy, **measures(result), **shared}
+
+
+def _inputs(terminals: Terminals, seed: int) -> Facts:
+    return {
+        "format": FORMAT,
+        "version": __version__,
+        "seed": seed,
+        "terminals": len(terminals),
+        "left_out": dict(terminals.left_out),
+        "center": terminals.center_deg,
+        "load_gbps": round(terminals.load_bps / 1e9, 12),
+    }
+
+
+def _jam(result: Result, seed: int, traced: bool) -> Facts:
+    division, jammed = result.division, np.flatnonzero(result.cells.jammed)
+    steered, load = division.method == STEERED, division.queues.load
+    if steered:  # its queues are the terminals'
+        load = np.bincount(division.labels, load).astype(float)
+    jammed = jammed[np.argsort(-load[jammed], kind="stable")]
+    most_bps = math.nan if traced else sustainable_load_bps(division, result.policy, seed)
+    members = np.flatnonzero(division.labels == jammed[0])
+    spot_km = np.median(division.terminals.xy_km[members], axis=0, keepdims=True)
+    (lat,), (lon,) = _degrees(spot_km, division.terminals)
+    return {
+        "cells": jammed.tolist(),
+        "terminals": int(np.isin(division.labels, jammed).sum()),
+        "busiest": {"x_km": spot_km[0, 0], "y_km": spot_km[0, 1], "lat": lat, "lon": lon},
+        "cause": None if steered or division.feasible else str(division.bottleneck),
+        "stable_up_to_gbps": most_bps / 1e9,
+    }
+
+
+def _degrees(xy_km: FloatArray, terminals: Terminals) -> tuple[list[Any], list[Any]]:
+    if terminals.center_deg is None:
+        return [None] * len(xy_km), [None] * len(xy_km)
+    lat_deg, lon_deg = to_degrees(xy_km, terminals.center_deg)
+    return lat_deg.tolist(), lon_deg.tolist()

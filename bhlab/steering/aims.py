@@ -1,0 +1,180 @@
+"""The beams that steering may light: a finite list, drawn up once from the terminals' places."""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from bhcore import hexgrid, link, models
+from bhcore.budget import Budget
+from bhcore.division import Division
+from bhcore.methods import scattered
+from bhcore.queues import Queues
+from bhcore.scenario import Scenario
+from bhcore.simulator.parts import slot_packets
+from bhcore.terminals import Terminals
+from bhcore.values import FloatArray, IntArray, number
+from bhlab.planners.cover.candidates import candidate_disks
+from bhlab.planners.cover.cells import middles_km
+from bhlab.planners.cover.sets import Sets, maximal
+from bhlab.sky.reception import MAX_PATHS
+
+MAX_TERMINALS = 10_000
+#: The most spots that the terminals may have, once those near each other count as one.
+MAX_SPOTS = 2_000
+_FEW_SPOTS = 250
+_RADII = 4
+#: The lattice's radius, over the narrowest beam's, is the first of these that gives few aims.
+_LATTICES, _FEW_AIMS = (0.25, 0.35, 0.5), 800
+
+
+class TooLargeToSteerError(ValueError):
+    """The terminals are past steering's limit on size. Fixed cells may still serve them."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Aims(Division):
+    """Beams to choose from, in the form of cells that overlap.
+
+    `labels` gives the beam that serves each terminal best, and `reach` all that may serve it.
+    """
+
+    _: KW_ONLY
+    #: The terminals that each beam serves.
+    reach: Sets
+    method: str = "steered"
+
+    @cached_property
+    def pair_beams(self) -> IntArray:
+        """The beam of each entry of `reach.items`."""
+        return np.repeat(np.arange(len(self)), self.reach.sizes)
+
+    @cached_property
+    def pair_snr(self) -> FloatArray:
+        """The signal over noise of each entry of `reach.items`."""
+        beam = self.pair_beams
+        xy_km = self.terminals.xy_km[self.reach.items]
+        return _snr(self.centers_km[beam], self.radii_km[beam], xy_km, self.scenario)
+
+    @cached_property
+    def pair_packets(self) -> IntArray:
+        """The packets that a whole slot would send at each entry of `reach.items`."""
+        return slot_packets(link.capacity_bps(self.pair_snr, self.scenario), self.scenario)
+
+    @cached_property
+    def queues(self) -> Queues:
+        """Each terminal alone, on its best beam. No way of steering gets past their limits."""
+        capacity_bps = link.capacity_bps(self.terminal_snr, self.scenario)
+        return Queues(self.scenario, self.served_bps, capacity_bps)
+
+    @property
+    def overloaded(self) -> tuple[int, ...]:
+        """The best beams of terminals that must jam."""
+        return tuple(np.unique(self.labels[list(self.queues.overloaded)]).tolist())
+
+    @property
+    def occupied_cells(self) -> int:
+        """How many beams there are to choose from."""
+        return len(self)
+
+
+def aims(terminals: Terminals, scenario: Scenario, margin_km: float = 0.0) -> Aims:
+    """The smallest circles round the groups that fit a beam, and a lattice of the narrowest beams.
+
+    Each beam reaches `margin_km` past the terminals that it serves, for positions that are wrong.
+    """
+    margin_km = number("margin_km", margin_km, 0, scenario.min_radius_km / 2)
+    xy_km = terminals.xy_km
+    low_km, high_km = scenario.min_radius_km - margin_km, scenario.max_radius_km - margin_km
+    spots_km, tree = _spots(xy_km, low_km), KDTree(xy_km)
+    centers, radii = [], []
+    for radius_km in np.unique(np.linspace(low_km, high_km, _RADII)):
+        groups = maximal(candidate_disks(spots_km, radius_km, Budget()))
+        groups = _within(tree, middles_km(spots_km, groups), radius_km)
+        centers.append(middles_km(xy_km, groups))
+        beam = np.repeat(np.arange(len(groups.sizes)), groups.sizes)
+        offset_km = np.hypot(*(xy_km[groups.items] - centers[-1][beam]).T)
+        radii.append(np.maximum.reduceat(offset_km, groups.starts[:-1]).clip(low_km, high_km))
+    # A terminal near the modem's threshold is heard only near a beam's centre, so it gets its own.
+    spare = link.snr(xy_km, np.array(scenario.min_radius_km), scenario) / 2
+    weak = (spare < link.lowest_snr(scenario)) & ~link.beyond_reach(xy_km, scenario)
+    narrow = [xy_km[weak], _lattice(spots_km, low_km)]
+    narrow.append(xy_km[KDTree(np.vstack([*narrow, centers[0]])).query(xy_km)[0] > low_km])
+    centers += narrow
+    radii.append(np.full(sum(map(len, narrow)), low_km))
+    radii_km = np.concatenate(radii) + margin_km
+    return from_codebook(terminals, scenario, np.vstack(centers), radii_km, margin_km)
+
+
+def from_codebook(
+    terminals: Terminals,
+    scenario: Scenario,
+    centers_km: FloatArray,
+    radii_km: FloatArray,
+    margin_km: float = 0.0,
+) -> Aims:
+    """Steering among these beams only. Those that reach no terminal are left out."""
+    xy_km, tree = terminals.xy_km, KDTree(terminals.xy_km)
+    beams = np.column_stack([centers_km, np.broadcast_to(radii_km, len(centers_km))])
+    beams = beams[np.unique(beams.round(6), axis=0, return_index=True)[1]]
+    reach = _within(tree, beams[:, :2], beams[:, 2] - margin_km)
+    beams, reach = beams[reach.sizes > 0], reach.take(np.flatnonzero(reach.sizes))
+    beam = np.repeat(np.arange(len(beams)), reach.sizes)
+    snr = _snr(beams[beam, :2], beams[beam, 2], xy_km[reach.items], scenario)
+    best = np.argsort(-snr.astype(np.float32), kind="stable")
+    reached, first = np.unique(reach.items[best], return_index=True)
+    if len(reached) < len(terminals):
+        lone = np.setdiff1d(np.arange(len(terminals)), reached)[0]
+        raise ValueError(f"no beam of the codebook reaches terminal {terminals.ids[lone]!r}")
+    if scenario.link == "terminal" and len(terminals) * len(beams) > MAX_PATHS:
+        raise TooLargeToSteerError(
+            f"with link='terminal' steering takes up to {MAX_PATHS:,} terminals x aims, and there "
+            f"are {len(terminals):,} x {len(beams):,}"
+        )
+    heard = snr >= link.lowest_snr(scenario)
+    reach = Sets(np.searchsorted(beam[heard], np.arange(len(beams) + 1)), reach.items[heard])
+    return Aims(terminals, scenario, beams[:, :2], beams[:, 2], beam[best[first]], reach=reach)
+
+
+def _snr(
+    centers_km: FloatArray, radii_km: FloatArray, xy_km: FloatArray, scenario: Scenario
+) -> FloatArray:
+    return link.snr(centers_km, radii_km, scenario, models.receiver(scenario).rated_at_km(xy_km))
+
+
+def _spots(xy_km: FloatArray, radius_km: float) -> FloatArray:
+    """The terminals, thinned out where they are many, so that the list of beams stays short."""
+    if len(xy_km) > MAX_TERMINALS:
+        raise TooLargeToSteerError(
+            f"steering takes up to {MAX_TERMINALS:,} terminals, and there are {len(xy_km):,}"
+        )
+    for gap in (0.0, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0):
+        spots_km = xy_km[scattered(xy_km, gap * radius_km)]
+        # A crowd makes many groups, so it is thinned out even where there are few terminals.
+        pairs = KDTree(spots_km).count_neighbors(KDTree(spots_km), 2 * radius_km)
+        if pairs <= 8 * max(_FEW_SPOTS, len(spots_km) / 2):
+            break
+    if len(spots_km) > MAX_SPOTS:
+        raise TooLargeToSteerError(
+            f"steering takes terminals in up to {MAX_SPOTS:,} spots that are a beam's radius "
+            f"apart, and these fill {len(spots_km):,}"
+        )
+    return spots_km
+
+
+def _within(tree: KDTree, centers_km: FloatArray, radii_km: FloatArray | float) -> Sets:
+    held = tree.query_ball_point(centers_km, radii_km * (1 + 1e-9), return_sorted=True)
+    starts = np.concatenate([[0], np.cumsum([len(each) for each in held])])
+    return Sets(starts, np.concatenate([*held, []]).astype(np.int32))
+
+
+def _lattice(spots_km: FloatArray, radius_km: float) -> FloatArray:
+    """Aims around each spot, so that a beam can stand aside from a neighbour and still serve it."""
+    around_km = spots_km[:, None] + hexgrid.centers_km(3, radius_km * 0.19)
+    for share in _LATTICES:
+        nearest_km = hexgrid.locate(around_km.reshape(-1, 2), share * radius_km)[0]
+        places = np.unique(nearest_km.round(6) @ [1, 1j])
+        if len(places) <= _FEW_AIMS:
+            break
+    return np.column_stack([places.real, places.imag])

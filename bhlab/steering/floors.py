@@ -1,0 +1,74 @@
+"""Floors on delay that hold however the beams are aimed."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import optimize, sparse
+
+from bhcore import link
+from bhcore.budget import Budget
+from bhcore.division import Division
+from bhcore.result import Result
+from bhcore.scenario import Scenario
+from bhcore.simulator.measure import measure
+from bhcore.simulator.policies import lqp
+from bhcore.terminals import Terminals
+from bhcore.values import FloatArray
+from bhlab.planners.cover.candidates import candidate_disks
+from bhlab.planners.cover.sets import maximal
+from bhlab.planners.delay.bound import MAX_TERMINALS, traffic_shares
+
+#: The gaps between visits, in slots, at which the linear program touches a terminal's least delay.
+_GAPS = np.unique(np.geomspace(1, 10_000, 40).astype(int))
+
+
+def steady_floor_s(terminals: Terminals, scenario: Scenario) -> float:
+    """Under traffic at a constant rate, no way of aiming the beams has less mean delay.
+
+    Charge each terminal a price for a visit. Its delay and its charges are least at some whole gap
+    between visits, and no beam collects more than the dearest disk. Any prices give a floor, so
+    the solver's rounding cannot make it false.
+    """
+    if len(terminals) > MAX_TERMINALS:
+        raise ValueError(f"the floor takes up to {MAX_TERMINALS} terminals, not {len(terminals):,}")
+    busy = terminals.rate_bps > 0
+    spots_km, spot = np.unique(terminals.xy_km[busy], axis=0, return_inverse=True)
+    share = np.bincount(spot, traffic_shares(terminals.rate_bps)[busy]).astype(float)
+    radius_km = max(scenario.max_radius_km, scenario.cell_radius_km)
+    starts, items = maximal(candidate_disks(spots_km, radius_km, Budget()))
+    disks = sparse.csr_array((np.ones(len(items)), items, starts))
+    price = _best_prices(disks, share, scenario.beams)
+    gap = np.maximum(1, np.ceil(np.sqrt(2 * price / share + 0.25) - 0.5))
+    slots = (share * gap / 2 + price / gap).sum() - scenario.beams * (disks @ price).max()
+    return float(slots) * scenario.slot_s
+
+
+def _best_prices(disks: sparse.csr_array, share: FloatArray, beams: int) -> FloatArray:
+    """The variables are each terminal's price, each one's least cost, and the dearest disk."""
+    count, each = len(share), sparse.eye_array(len(share))
+    rows = [[-each / gap, each, None] for gap in _GAPS]
+    rows.append([disks, None, -np.ones((disks.shape[0], 1))])
+    most = np.concatenate([np.outer(_GAPS / 2, share).ravel(), np.zeros(disks.shape[0])])
+    cost = np.concatenate([np.zeros(count), -np.ones(count), [beams]])
+    return np.maximum(optimize.linprog(cost, sparse.block_array(rows), most).x[:count], 0)
+
+
+def own_beam(terminals: Terminals, scenario: Scenario, seed: int = 0) -> Result:
+    """A run in which each terminal always has the narrowest beam to itself, with no interference.
+
+    On the same traffic no scheme loses less, and none that loses nothing has less delay.
+    """
+    count, radius_km = len(terminals), scenario.min_radius_km
+    power_w = scenario.power_w * count / scenario.beams
+    free = replace(
+        scenario, beams=count, power_w=power_w, keep_out_km=0, link="center", report_age_slots=0
+    )
+    # The paper rates a link at its beam's centre, which is best on the satellite's side.
+    turns = np.exp(2j * np.pi * np.arange(73) / 72) * (np.arange(73) > 0)
+    aside_km = np.column_stack([turns.real, turns.imag]) * radius_km * (scenario.link == "center")
+    tried_km = terminals.xy_km[:, None] + aside_km
+    best = link.snr(tried_km, np.array(radius_km), free).argmax(axis=1)
+    cells = (tried_km[np.arange(count), best], np.full(count, radius_km), np.arange(count))
+    division = Division(terminals, free, *cells, method="own beam")
+    queues = replace(division.queues, conflicts=())
+    return Result(division, "lqp", measure(queues, lqp(queues), seed))

@@ -1,0 +1,57 @@
+"""A study of the most load that each method carries."""
+
+from typing import Any
+
+import pandas as pd
+from scipy.optimize import brentq
+
+from bhcore.division import Division
+from bhcore.result import Result
+from bhcore.simulator.measure import measure
+from bhcore.simulator.policies import lqp
+from bhlab.catalog import policies_for, sustainable_load_bps
+from bhlab.planners.delay.policy import AGED
+from bhlab.steering.aims import Aims
+from bhlab.steering.run import steer_among
+from bhlab.study.sweep import sweep
+
+#: Far past what any of the book's scenarios carry.
+OVERLOAD_GBPS = 30.0
+
+
+def limits(layouts: Any, overload_gbps: float = OVERLOAD_GBPS, **settings: Any) -> pd.DataFrame:
+    """A `sweep` with a column `sustainable_gbps`: the most traffic that is sent stably under LQP.
+
+    Each method plans for `overload_gbps`, so those that follow the load return the cells that carry
+    the most. The traffic of terminals in outage does not count.
+    """
+    runs = sweep(layouts, loads_gbps=overload_gbps, measure=sustained, **settings)
+    return runs.drop(columns="load_gbps")
+
+
+def sustained(result: Result) -> dict[str, float]:
+    """That column, for the cells of one result."""
+    division = result.division
+    served = division.served_bps.sum() / division.terminals.load_bps
+    (policy,) = policies_for(division.method, ["lqp"])
+    return {"sustainable_gbps": served * sustainable_load_bps(division, policy) / 1e9}
+
+
+def carried_bps(division: Division, seed: int = 0, lost_fraction: float = 0.01) -> float:
+    """The load at which these beams lose that share to the deadline or the buffer, to 0.5%.
+
+    Fixed cells run under the better of LQP and largest queue times age.
+    """
+    if not division.scenario.lossy:
+        raise ValueError("nothing is lost without deadline_s or buffer_bits")
+
+    def excess(load_bps: float) -> float:
+        loaded = division.with_load(load_bps)
+        if isinstance(loaded, Aims):
+            lost = steer_among(loaded, seed).lost_fraction
+        else:
+            queues = loaded.queues
+            lost = min(measure(queues, each, seed).lost_fraction for each in (lqp(queues), AGED))
+        return float(lost**0.25 - lost_fraction**0.25)  # nearly straight, so few runs are needed
+
+    return float(brentq(excess, 0, 1.2 * division.load_limit_bps, rtol=0.005))

@@ -1,0 +1,177 @@
+"""A study over layouts, loads, methods, policies and scenario values."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, as_completed
+from contextlib import closing
+from dataclasses import fields, replace
+from itertools import chain, product
+from typing import Any
+
+import loky
+import numpy as np
+import pandas as pd
+
+from bhcore.layouts import random_layouts
+from bhcore.scenario import Scenario
+from bhcore.simulator.policies import SlotPolicy
+from bhcore.terminals import MAX_RATE_BPS, Terminals
+from bhcore.values import known, number, whole_number
+from bhlab.catalog import COMPARED, POLICIES, policy_name
+from bhlab.files.opening import FilePath
+from bhlab.study.intervals import summarise
+from bhlab.study.job import Job, Measure, Row, run
+from bhlab.study.journal import Journal
+from bhlab.study.progress import progress_bar
+from bhlab.traffic.sources import checked_trace
+
+
+def sweep(
+    layouts: int | Terminals | Sequence[Terminals] | Mapping[str, Terminals] = 10,
+    *,
+    loads_gbps: float | Iterable[float] | None = None,
+    methods: str | Iterable[str] = ("grid", "fixed", "variable"),
+    policies: str | SlotPolicy | Iterable[str | SlotPolicy] = "lqp",
+    scenario: Scenario | Mapping[str, Scenario] | None = None,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    options: Mapping[str, Any] | None = None,
+    measure: Measure | None = None,
+    seed: int = 0,
+    per_layout: bool = False,
+    executor: Executor | None = None,
+    save: FilePath | None = None,
+    progress: bool = True,
+    traffic_bits: Any = None,
+) -> pd.DataFrame:
+    """Divide and simulate every combination, and return one row for each, with 95% intervals.
+
+    Layout i uses seed `seed + i` for every method, policy and load, so the results are paired, and
+    they do not depend on the executor.
+
+    :layouts: How many of the paper's random layouts to draw, or the terminals themselves.
+    :loads_gbps: Total loads. By default each layout keeps its own rates.
+    :methods: Names of division methods, or `steered`, which follows its own policy.
+    :policies: Names of policies, or functions of your own.
+    :scenario: The scenario, or several by name.
+    :vary: Values to try for fields of the scenario, such as `{"beams": [4, 8]}`.
+    :options: For `divide`, with each method that takes them. By default there is no time limit.
+    :measure: A function from a `Result` to a dict of further columns.
+    :seed: The first layout's seed.
+    :per_layout: Return every run, in place of the means over the layouts.
+    :executor: Any `concurrent.futures` executor. By default, one process a core.
+    :save: A file that takes each result as it comes. The same call later resumes from it.
+    :progress: Show a progress bar, if standard error is a terminal.
+    :traffic_bits: As for `simulate`: your own traffic, for every run. The cells are still planned
+        for the terminals' rates and the scenario's `arrivals`.
+    """
+    seed = whole_number("seed", seed)
+    settings: dict[str, Any] = {
+        "layouts": _named(layouts, seed),
+        "loads_gbps": [None] if loads_gbps is None else _loads(loads_gbps),
+        "methods": [known("method", name, COMPARED) for name in _listed("methods", methods)],
+        "policies": _policies(policies),
+        "scenarios": _scenarios(scenario or Scenario(), vary or {}),
+        "options": {"time_limit_s": None, **(options or {})},
+        "measure": measure,
+        "seed": seed,
+    }
+    if traffic_bits is not None:
+        if loads_gbps is not None:
+            raise ValueError("traffic_bits sets the load, so it does not go with loads_gbps")
+        for (_, each), terminals in product(settings["scenarios"], settings["layouts"].values()):
+            checked_trace(traffic_bits, len(terminals), each)
+        settings["traffic_bits"] = np.asarray(traffic_bits)
+    jobs = list(_jobs(**settings))
+    journal = None if save is None else Journal(save, settings)
+    done = dict(journal.done) if journal else {}
+    left = {index: job for index, job in enumerate(jobs) if index not in done}
+    with progress_bar("Sweeping", progress) as report, closing(_finish(left, executor)) as finished:
+        for index, rows in finished:
+            done[index] = rows
+            if journal:
+                journal.add(index, rows)
+            report(len(done) / len(jobs))
+    runs = pd.DataFrame([row for index in range(len(jobs)) for row in done[index]])
+    return runs if per_layout else summarise(runs)
+
+
+def _jobs(
+    layouts: dict[Any, Terminals],
+    loads_gbps: list[float | None],
+    methods: list[str],
+    scenarios: list[tuple[Row, Scenario]],
+    options: dict[str, Any],
+    seed: int,
+    **shared: Any,
+) -> Iterator[Job]:
+    takes = {method: ("time_limit_s", *COMPARED[method].options) for method in methods}
+    for name in options:
+        known("option of these methods:", name, dict.fromkeys(chain(*takes.values())))
+    for (case, scenario), method in product(scenarios, methods):
+        shared["options"] = {name: options[name] for name in options if name in takes[method]}
+        groups = [[load] for load in loads_gbps] if COMPARED[method].follows_load else [loads_gbps]
+        for loads, (offset, (name, terminals)) in product(groups, enumerate(layouts.items())):
+            yield Job(case, name, terminals, scenario, method, loads, seed=seed + offset, **shared)
+
+
+def _finish(jobs: dict[int, Job], executor: Executor | None) -> Any:
+    """Each job's number and rows, in the order that they finish."""
+    if executor is None and min(len(jobs), loky.cpu_count()) <= 1:
+        yield from ((index, run(job)) for index, job in jobs.items())
+        return
+    # Unlike the standard pool, loky's takes functions defined in a notebook, and stays warm.
+    pool = executor or loky.get_reusable_executor(loky.cpu_count(), timeout=60)
+    futures = {pool.submit(run, job): index for index, job in jobs.items()}
+    try:
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _listed(name: str, values: Any) -> list[Any]:
+    """One value or many, as a list of plain Python values without repeats."""
+    single = isinstance(values, str) or not isinstance(values, Iterable)
+    items = [v.item() if isinstance(v, np.generic) else v for v in ([values] if single else values)]
+    if not items:
+        raise ValueError(f"{name} is empty")
+    return list(dict.fromkeys(items))
+
+
+def _named(layouts: Any, seed: int) -> dict[Any, Terminals]:
+    if isinstance(layouts, int | np.integer):
+        layouts = random_layouts(int(layouts), seed=seed)
+    if not isinstance(layouts, Mapping):
+        layouts = dict(enumerate(_listed("layouts", layouts)))
+    if not layouts or not all(isinstance(each, Terminals) for each in layouts.values()):
+        raise ValueError("layouts must be a count, or one or more Terminals")
+    return dict(layouts)
+
+
+def _loads(loads_gbps: Any) -> list[float]:
+    most_gbps = MAX_RATE_BPS / 1e9
+    return [number("loads_gbps", load, 0, most_gbps) for load in _listed("loads_gbps", loads_gbps)]
+
+
+def _policies(policies: Any) -> list[str | SlotPolicy]:
+    listed = [
+        p if callable(p) else known("policy", p, POLICIES) for p in _listed("policies", policies)
+    ]
+    if len(set(map(policy_name, listed))) < len(listed):
+        raise ValueError("two policies have one name, so their rows would mix; rename a function")
+    return listed
+
+
+def _scenarios(
+    scenario: Scenario | Mapping[str, Scenario], vary: Mapping[str, Iterable[Any]]
+) -> list[tuple[Row, Scenario]]:
+    """Each scenario, with the columns that name it."""
+    bases: list[tuple[Row, Scenario]]
+    if isinstance(scenario, Scenario):
+        bases = [({}, scenario)]
+    else:
+        bases = [({"scenario": name}, each) for name, each in scenario.items()]
+    keys = [known("scenario key", key, (spec.name for spec in fields(Scenario))) for key in vary]
+    choices = product(*(_listed(key, vary[key]) for key in keys))
+    changes = [dict(zip(keys, choice, strict=True)) for choice in choices]
+    return [(case | change, replace(base, **change)) for case, base in bases for change in changes]

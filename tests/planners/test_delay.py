@@ -1,0 +1,135 @@
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+import pytest
+from shapely import MultiPoint, minimum_bounding_radius
+
+from bhcore import Scenario, Terminals, divide, random_terminals, read_terminals, simulate
+from bhcore.budget import Budget
+from bhcore.queues import Queues
+from bhlab.catalog import METHODS, POLICIES, sustainable_load_bps
+from bhlab.planners.delay import annealing, energy
+from bhlab.planners.delay.bound import cells_bound_s, division_bound_s, whole_slot_bound_s
+from bhlab.planners.delay.cells import fitted
+from bhlab.planners.delay.policy import visit_rates
+
+
+def brute_force_bound_s(terminals):
+    """The least square-root bound over every partition into cells of at most 70 km."""
+    share = terminals.rate_bps / terminals.load_bps
+
+    @cache
+    def least(left):
+        if not left:
+            return 0.0
+        first, *others = sorted(left)
+        cells = ([first, *more] for k in range(len(left)) for more in combinations(others, k))
+        return min(
+            np.sqrt(share[cell].sum()) + least(left - set(cell))
+            for cell in cells
+            if minimum_bounding_radius(MultiPoint(terminals.xy_km[cell])) <= 70
+        )
+
+    return 0.005 / 20 * least(frozenset(range(len(share)))) ** 2
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_bound_and_the_annealer_against_brute_force(seed):
+    rng = np.random.default_rng(seed)
+    terminals = Terminals(
+        rng.uniform(0, 280, (9, 2)), rng.uniform(1e6, 1e7, 9) * (np.arange(9) > 0)
+    )
+    best_s, scenario = brute_force_bound_s(terminals), Scenario()
+    assert 0.9 * best_s <= division_bound_s(terminals, scenario) <= best_s * (1 + 1e-6)
+    model = energy.model(terminals, scenario, price=0, crowding=0)
+    labels = annealing.anneal(model, np.arange(9), 0.3, 3e5, rng, Budget())
+    assert cells_bound_s(fitted(terminals, scenario, labels).queues) == pytest.approx(best_s)
+
+
+@pytest.mark.parametrize("scenario", [Scenario(), Scenario(elevation_deg=50, link="terminal")])
+def test_the_running_energy_is_the_formula(scenario):
+    terminals = random_terminals(80)
+    model = energy.model(terminals, scenario, price=0, crowding=0.7)
+    state = energy.state(model, np.arange(80))
+    annealing._stage(model, state, 0.3, 200_000, np.random.default_rng(0))
+    queues = fitted(terminals, scenario, state.chain[energy.LABEL, :-1]).queues
+    u = np.sqrt(queues.traffic_bps / terminals.load_bps)
+    expected = u.sum() ** 2 / 20 + 0.7 * (u @ u / 2 + u[queues.conflicts].prod(axis=1).sum())
+    assert energy.energy(model, state) == pytest.approx(expected)
+
+
+def test_the_whole_slot_bound_by_hand():
+    # Three equal cells on two beams: intervals of 1 and 2 slots in equal number.
+    queues = Queues(Scenario(beams=2, slot_s=1), [1, 1, 1], [9, 9, 9])
+    assert cells_bound_s(queues) == pytest.approx(1.5 / 2)
+    assert whole_slot_bound_s(queues) == pytest.approx((1**2 + 2**2) / (2 * 3))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_no_bound_is_above_a_run(method):
+    terminals, scenario = random_terminals(), Scenario(duration_s=20, arrivals="steady")
+    division = divide(terminals, scenario, method)
+    best_s = min(simulate(division, policy).mean_delay_s for policy in POLICIES)
+    assert division_bound_s(terminals, scenario) <= cells_bound_s(division.queues)
+    assert cells_bound_s(division.queues) <= whole_slot_bound_s(division.queues) <= best_s
+
+
+def assert_never_worse(terminals):
+    divisions = {method: divide(terminals, method=method) for method in METHODS}
+    for policy in ("lqp", "delay-aware"):
+        delay_s = {name: simulate(each, policy).mean_delay_s for name, each in divisions.items()}
+        assert delay_s["least-delay"] < np.inf
+        assert delay_s["least-delay"] == min(delay_s.values())
+
+
+@pytest.mark.parametrize(("clusters", "load_bps"), [(0, 2e9), (0, 6e9), (0, 7e9), (4, 1e9)])
+def test_least_delay_is_never_worse(clusters, load_bps):
+    assert_never_worse(random_terminals(200, load_bps, clusters=clusters, spread_km=40))
+
+
+@pytest.mark.parametrize("name", ["airfields_alaska", "ships_gulf", "ships_northeast_4h"])
+def test_least_delay_is_never_worse_on_real_files(data, name):
+    assert_never_worse(read_terminals(data / f"{name}.csv"))
+
+
+def test_least_delay_splits_a_hot_spot_only_when_one_wide_cell_would_jam():
+    xy_km, one_beam_at_a_time = [[-69, 0], [69, 0]], Scenario(keep_out_km=400)
+    assert len(divide(Terminals(xy_km, 1e8), one_beam_at_a_time, "least-delay")) == 1
+    hot = divide(Terminals(xy_km, 3.5e8), one_beam_at_a_time, "least-delay")
+    assert hot.radii_km.tolist() == [40, 40]
+    assert simulate(hot).stable
+
+
+def test_least_delay_slides_two_cells_out_of_each_others_keep_out():
+    division = divide(Terminals([[0, 10], [0, 152]], 1e8), method="least-delay")
+    assert simulate(division).mean_delay_s == pytest.approx(0.0025, rel=0.001)
+
+
+def test_visit_rates_follow_the_square_root_down_to_each_cells_need():
+    scenario = Scenario(beams=1)
+    assert visit_rates(Queues(scenario, [1, 4, 9, 0], [99] * 4)) == pytest.approx(
+        [1 / 6, 2 / 6, 3 / 6, 0]
+    )
+    floored = visit_rates(Queues(scenario, [1, 4, 9], [99, 99, 15]))
+    assert floored == pytest.approx([0.34 / 3, 0.68 / 3, 1.1 * 0.6])
+
+
+@pytest.mark.parametrize("clusters", [0, 6])
+@pytest.mark.parametrize("method", ["grid", "variable"])
+def test_delay_aware_is_never_3_percent_above_lqp(method, clusters):
+    division = divide(random_terminals(load_bps=1e9, clusters=clusters), method=method)
+    most_bps = sustainable_load_bps(division)
+    for share in (0.1, 0.6, 0.8, 0.9, 0.99):
+        loaded = division.with_load(share * most_bps)
+        assert simulate(loaded, "delay-aware").mean_delay_s <= 1.03 * simulate(loaded).mean_delay_s
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_least_delay_ignores_the_last_bits_in_which_processors_differ(seed):
+    terminals = random_terminals(200, 6e9, seed=seed)
+    one, other = (
+        divide(terminals, Scenario(power_w=power_w), "least-delay", time_limit_s=None)
+        for power_w in (100, 100 + 1e-12)
+    )
+    assert one.labels.tolist() == other.labels.tolist()
