@@ -49,7 +49,7 @@ def report_html(
 
 def _map(result: Result, every: Sequence[Result]) -> Figure:
     figure = Figure(figsize=(5.4, 4.6))
-    ax = plot(result, figure.subplots())
+    ax = plot(result, figure.subplots(), title=f"{result.division.method}, {result.policy}")
     # One frame and one colour scale for all the maps, so that they can be compared by eye.
     xy_km = result.division.terminals.xy_km
     margin_km = 1.5 * max(each.division.radii_km.max() for each in every)

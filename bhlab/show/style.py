@@ -9,12 +9,19 @@ STYLE = Path(__file__).with_name("bhcore.mplstyle")
 
 _COLOURS = ("#555555", "#0072B2", "#D55E00", "#CC79A7", "#009E73", "#E69F00", "#56B4E9")
 _MARKERS = "so^DvPX"
-_SYSTEMS = {"grid": "Sys 3", "fixed": "Sys 2", "variable": "Sys 1"}
+_LABELS = {
+    "variable": "Sys 1 (the paper's method)",
+    "fixed": "Sys 2 (fixed radius)",
+    "grid": "Sys 3 (the paper's grid)",
+    "best-grid": "best grid",
+    "lqp": "LQP",
+    "fqp": "FQP",
+}
 
 
 def label(name: str) -> str:
-    """A method's name, with the paper's name for it."""
-    return f"{name} ({_SYSTEMS[name]})" if name in _SYSTEMS else name
+    """What legends and tables call a method or a policy. Any other text is left as it is."""
+    return _LABELS.get(name, name)
 
 
 def look(name: str) -> dict[str, Any]:
