@@ -37,20 +37,18 @@ parts:
   - caption: Appendices
     chapters:
       - file: book/glossary
-      - file: book/side_studies
-        sections:
-          - file: notebooks/readings
-          - file: notebooks/schedulers
-          - file: notebooks/beyond_policies
-          - file: notebooks/beyond_ring
-          - file: notebooks/work
-          - file: notebooks/beyond_fewest
-          - file: notebooks/alaska
-          - file: notebooks/sky_link
-          - file: notebooks/sky_dvbs2
-          - file: notebooks/sky_pass
-          - file: notebooks/sky_rain
-          - file: notebooks/sky_tracking
+      - file: notebooks/readings
+      - file: notebooks/schedulers
+      - file: notebooks/beyond_policies
+      - file: notebooks/beyond_ring
+      - file: notebooks/work
+      - file: notebooks/beyond_fewest
+      - file: notebooks/alaska
+      - file: notebooks/sky_link
+      - file: notebooks/sky_dvbs2
+      - file: notebooks/sky_pass
+      - file: notebooks/sky_rain
+      - file: notebooks/sky_tracking
       - file: notebooks/studies
       - file: book/rerunning
       - file: book/reading
