@@ -9,8 +9,8 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 # Notebooks share the cells that they place. See .venv/compiled for when those are thrown away.
 book figures lab test rerun: export BHCORE_PLANS := $(CURDIR)/.plans
 
-book: .venv/compiled  ## run every notebook, then build _build/html
-	$(BIN)/python -m book.run
+book: .venv/compiled  ## run the notebooks whose inputs changed, then build _build/html
+	$(BIN)/python -m book.run --changed
 	$(MAKE) html
 
 figures: .venv/compiled  ## run only the notebooks of Figs. 3-11
@@ -43,7 +43,7 @@ wheel: .venv/installed  ## install as a user would, outside the checkout
 	$(BIN)/pytest -q -n auto -m install
 
 rerun: .venv/compiled  ## make rerun NOTEBOOK=fig10 SET="beams=8"
-	$(BIN)/python -m book.run --into scratch $(NOTEBOOK) $(foreach each,$(SET),'$(each)')
+	$(BIN)/python -m book.run --into scratch $(NOTEBOOK) "$$SET"
 
 bench: .venv/compiled  ## make bench, or make bench ONLY=paper_case
 ifeq ($(ONLY),ppo)  # runs only when named, and keeps PyTorch in an environment of its own
