@@ -1,17 +1,38 @@
 """The book's Sphinx extension: ways to see a page's code, to download it, and to launch it."""
 
+import re
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from docutils import nodes
+from pygments.formatters.html import HtmlFormatter
 from sphinx.application import Sphinx
 from sphinx.config import Config
+from sphinx.highlighting import PygmentsBridge
 
 ROOT = Path(__file__).parents[1]
 _PACKAGE = ("pyproject.toml", "README.md", "LICENSE", "bhcore/**/*", "bhlab/**/*", "book/*.py")
 _SWITCH = """<div class="code-switch"><label><input type="checkbox"> Show the code</label>
 <span>To run it, download <a href="{up}_sources/{page}.ipynb" download>this notebook</a>
 and <a href="{up}bhcore.zip">bhcore.zip</a>.</span></div>"""
+
+
+class IndentedLines(HtmlFormatter):
+    """Marks each line of code with its indent, so that book.css can wrap it on a narrow page."""
+
+    def wrap(self, source: Any) -> Any:
+        return super().wrap(self._marked(source))
+
+    @staticmethod
+    def _marked(source: Any) -> Iterator[tuple[int, str]]:
+        for is_code, line in source:
+            text = re.sub(r"<[^>]*>", "", line)
+            if is_code and text.strip():
+                indent = len(text) - len(text.lstrip(" "))
+                line = f'<span class="line" style="--indent: {indent}">{line[:-1]}</span>\n'
+            yield is_code, line
 
 
 def pack(target: Path) -> None:
@@ -38,6 +59,7 @@ def _add_buttons(app: Sphinx, config: Config) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
+    PygmentsBridge.html_formatter = IndentedLines
     app.connect("config-inited", _add_buttons)
     app.connect("doctree-resolved", _add_switch)
     app.connect("builder-inited", lambda app: pack(Path(app.outdir, "bhcore.zip")))
