@@ -1,5 +1,5 @@
 """`python -m bhcore` is the `bhcore` command."""
 
-from bhlab.cli import main
+from bhcore.extensions import EXTRA
 
-raise SystemExit(main())
+raise SystemExit(EXTRA["command"]())

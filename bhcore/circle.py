@@ -1,40 +1,19 @@
 """The 1-center problem, eq. (21): the smallest circle around a set of points."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from bhcore.compiled import inlined, lean
-from bhcore.values import FloatArray, IntArray, frozen_array
+from bhcore.compiled import compiled, inlined
+from bhcore.values import FloatArray
 
 # Each pivot takes in the farthest point, so a handful are enough. The cap only ends a tie that
 # rounding keeps alive.
 _MAX_PIVOTS = 200
 
 
-class Circle(NamedTuple):
-    """A smallest circle, and the one to three points that bind it."""
-
-    center_km: FloatArray
-    radius_km: float
-    binding: IntArray
-
-
-def smallest_circle(xy_km: Any) -> Circle:
-    """The centre X*, radius F and binding subset B of eq. (21)."""
-    points = frozen_array("xy_km", xy_km).copy()
-    if points.ndim != 2 or points.shape[1] != 2 or not len(points):
-        raise ValueError(f"xy_km needs at least one (x, y) row, not shape {points.shape}")
-    x, y, radius, *binding = enclose(points, np.arange(len(points)), len(points))
-    return Circle(np.array([x, y]), radius, np.unique(np.array(binding, dtype=np.int64)))
-
-
-@lean
-def enclose(
-    xy: FloatArray, members: IntArray, count: int
-) -> tuple[float, float, float, int, int, int]:
-    """Centre, radius and binding points (with repeats) around the first `count` `members`.
+@compiled
+def enclose(xy: FloatArray, members: Any) -> tuple[float, float, float, int, int, int]:
+    """The centre X*, radius F and binding points B (with repeats) around the points `members`.
 
     Elzinga and Hearn's method: add the farthest point to the binding ones and solve those four.
     Unlike Welzl's, it needs no recursion and no shuffle, and sorted input does not slow it.
@@ -43,10 +22,10 @@ def enclose(
     x, y, radius2 = xy[a, 0], xy[a, 1], 0.0
     for pivot in range(_MAX_PIVOTS):
         far, far2 = a, 0.0
-        for m in range(count):
-            d2 = squared_distance(xy, members[m], x, y)
+        for i in members:
+            d2 = squared_distance(xy, i, x, y)
             if d2 > far2:
-                far, far2 = members[m], d2
+                far, far2 = i, d2
         if far2 <= radius2 * (1 + 1e-13) or pivot == _MAX_PIVOTS - 1:
             break
         x, y, radius2, a, b = _through(xy, far, a, b, c)

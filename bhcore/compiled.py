@@ -1,52 +1,36 @@
-"""The one way that functions are compiled."""
+"""The one way that functions are compiled. With `NUMBA_DISABLE_JIT=1` they stay plain Python."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from pickle import UnpicklingError
+from typing import Any, TypeVar
 
 import numba
-from numba.extending import overload
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# No fastmath: a seed must give the same bits on every processor.
-_OPTIONS: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-# Counting references to arrays would take most of the time, both to compile and to run.
-_LEAN = {"_nrt": False}
-_VERSIONS: dict[tuple[Callable[..., Any], type], Callable[..., Any]] = {}
 
-
-def _compile(function: F, **options: Any) -> F:
+def compiled(function: F, **options: Any) -> F:
+    """Compile with numba on first use, and keep the machine code on disk."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS, **options)(function))
+        fast: Any = numba.njit(function, cache=True, **options)
     except RuntimeError:  # neither the install folder nor the user's cache folder is writable
-        return cast(F, numba.njit(**_OPTIONS, **options)(function))
+        fast = numba.njit(function, **options)
+
+    def load_or_compile(signature: Any, attempt: Any = fast.compile) -> Any:
+        try:
+            return attempt(signature)
+        except (EOFError, UnpicklingError):  # a file of the cache is empty or cut off
+            fast.recompile()
+            return attempt(signature)
+
+    fast.compile = load_or_compile
+    return fast
 
 
-def compiled(function: F) -> F:
-    """Compile with numba on first use, and cache the machine code on disk."""
-    return _compile(function, _nrt=True)
-
-
-def lean(function: F) -> F:
-    """Like `compiled`, for a function that makes no array and returns none."""
-    return _compile(function, **_LEAN)
-
-
-def inlined(function: F) -> F:
-    """Like `lean`, for a small step of a hot loop, where a call would cost more than it."""
-    return _compile(function, forceinline=True, **_LEAN)
-
-
-def generic(stub: F) -> F:
-    """Like `functools.singledispatch` in compiled code: the first argument's class picks."""
-
-    @overload(stub, strict=False, jit_options=_OPTIONS | _LEAN | {"forceinline": True})
-    def pick(*args: Any) -> Callable[..., Any]:
-        return _VERSIONS[stub, args[0].instance_class]
-
-    return stub
-
-
-def implements(stub: Callable[..., Any], kind: type) -> Callable[[Any], Any]:
-    """Offer a function as a `generic` one's version for this named tuple."""
-    return lambda function: _VERSIONS.setdefault((stub, kind), function)
+def inlined(function: F, **options: Any) -> F:
+    """For a part of a `compiled` function. Called from Python, it runs as plain Python."""
+    return register_jitable(forceinline=True, error_model="numpy", **options)(function)

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from bhcore import keepout, link, models
+from bhcore import keepout, link
+from bhcore.extensions import EXTRA
 from bhcore.queues import Bottleneck, Queues
 from bhcore.scenario import Scenario
 from bhcore.summary import Summarised
@@ -47,7 +48,8 @@ class Division(Summarised):
         outside = np.flatnonzero(offset_km > radii_km[labels] * (1 + 1e-8))
         if len(outside):
             raise ValueError(f"terminal {self.terminals.ids[outside[0]]!r} is outside its cell")
-        models.ground(self.scenario).check_in_view(self.terminals.xy_km, self.scenario)
+        if self.scenario.elevation_deg is not None:
+            EXTRA["round earth"].check_in_view(self.terminals.xy_km, self.scenario)
         object.__setattr__(self, "centers_km", centers_km)
         object.__setattr__(self, "radii_km", radii_km)
         object.__setattr__(self, "labels", labels)
@@ -71,7 +73,7 @@ class Division(Summarised):
     @cached_property
     def terminal_snr(self) -> FloatArray:
         """Each terminal's signal over noise in the scenario's link model, before interference."""
-        at_km = models.receiver(self.scenario).rated_at_km(self.terminals.xy_km)
+        at_km = self.terminals.xy_km if self.scenario.link == "terminal" else None
         cell = self.labels
         return link.snr(self.centers_km[cell], self.radii_km[cell], self.scenario, at_km)
 
@@ -103,8 +105,7 @@ class Division(Summarised):
             keepout.conflicts(self.centers_km, scenario),
             members=(self.labels, self.served_bps, self.outage),
         )
-        cells = (self.terminals.xy_km, self.centers_km, self.radii_km)
-        return models.receiver(scenario).as_received(queues, *cells)
+        return queues if scenario.link == "center" else EXTRA["reception"].as_received(queues, self)
 
     @property
     def bottleneck(self) -> Bottleneck:
@@ -113,22 +114,17 @@ class Division(Summarised):
 
     @property
     def least_use(self) -> float:
-        """A quick floor under `bottleneck.use`, with only some groups and no interference."""
+        """A quick floor under `bottleneck.use`, from (4) and (5) with no interference."""
         load = self._beam_time()
-        spots_km = self.terminals.xy_km[:: 1 + len(self.terminals) // 256]
-        groups = keepout.load_around(spots_km, self.centers_km, load, self.scenario)
-        return float(max(load.max(), load.sum() / self.scenario.beams, groups.max()))
+        return float(max(load.max(), load.sum() / self.scenario.beams))
 
     @property
     def overloaded(self) -> tuple[int, ...]:
         """Cells that must jam, since they break a constraint even without interference."""
         if self.feasible:
             return ()
-        beam_time = self._beam_time()
-        alone = np.divide(
-            self.queues.traffic_bps, beam_time, out=np.ones(len(self)), where=beam_time > 0
-        )
-        return replace(self.queues, capacity_bps=alone, reception=None).overloaded
+        scenario, conflicts = self.scenario, self.queues.conflicts
+        return Queues(scenario, self._beam_time(), np.ones(len(self)), conflicts).overloaded
 
     def _beam_time(self) -> FloatArray:
         each = self.served_bps / link.capacity_bps(self.terminal_snr, self.scenario)

@@ -1,16 +1,20 @@
 """Which cells may not be lit together: the matrix of eq. (16), and its interference groups."""
 
+from itertools import pairwise
+
 import numpy as np
+from scipy import sparse
 from scipy.spatial import KDTree
 
-from bhcore import models
+from bhcore.extensions import EXTRA
 from bhcore.scenario import Scenario
 from bhcore.values import FloatArray, IntArray
 
 
 def separation_space(centers_km: FloatArray, scenario: Scenario) -> FloatArray:
     """Points for the cells, placed so that two conflict when under `keep_out_km` apart."""
-    return models.ground(scenario).separation_space(centers_km, scenario)
+    flat = scenario.elevation_deg is None
+    return centers_km if flat else EXTRA["round earth"].separation_space(centers_km, scenario)
 
 
 def conflicts(centers_km: FloatArray, scenario: Scenario) -> IntArray:
@@ -23,51 +27,23 @@ def conflicts(centers_km: FloatArray, scenario: Scenario) -> IntArray:
     return tree.query_pairs(within_km, output_type="ndarray").astype(np.int64)
 
 
-def load_around(
-    spots_km: FloatArray, centers_km: FloatArray, load: FloatArray, scenario: Scenario
-) -> FloatArray:
-    """The load within half the keep-out distance of each spot. Those cells all conflict."""
-    spots, cells = (KDTree(separation_space(each, scenario)) for each in (spots_km, centers_km))
-    near = spots.sparse_distance_matrix(cells, scenario.keep_out_km / 2, output_type="ndarray")
-    near = near[near["v"] < scenario.keep_out_km / 2 * (1 - 1e-9)]
-    return np.bincount(near["i"], load[near["j"]], len(spots_km)).astype(float)
-
-
-def neighbours(pairs: IntArray, cells: int) -> list[set[int]]:
-    """For each cell, the cells that it conflicts with."""
-    sets: list[set[int]] = [set() for _ in range(cells)]
-    for i, j in pairs.tolist():
-        sets[i].add(j)
-        sets[j].add(i)
-    return sets
-
-
-def interference_groups(pairs: IntArray, cells: int) -> list[tuple[int, ...]]:
-    """The groups I_k of Section III-C: the maximal cliques of conflicts, by Bron and Kerbosch."""
-    near = neighbours(pairs, cells)
-    groups = []
-    stack: list[tuple[set[int], set[int], set[int]]] = [(set(), set(range(cells)), set())]
-    while stack:
-        group, open_, done = stack.pop()
-        if not open_ and not done:
-            groups.append(tuple(sorted(group)))
-            continue
-        pivot = max(open_ | done, key=lambda cell: len(near[cell] & open_))
-        for cell in open_ - near[pivot]:
-            stack.append((group | {cell}, open_ & near[cell], done & near[cell]))
-            open_.remove(cell)
-            done.add(cell)
-    return sorted(groups)
+def neighbours(pairs: IntArray, cells: int) -> tuple[IntArray, IntArray]:
+    """Lists (first, rivals), in which cell j conflicts with rivals[first[j]:first[j + 1]]."""
+    both_ways = np.vstack([pairs, pairs[:, ::-1]]).T
+    matrix = sparse.csr_array((np.ones(2 * len(pairs), bool), both_ways), (cells, cells))
+    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
 
 
 def heaviest_group(pairs: IntArray, load: FloatArray, above: float = 0.0) -> tuple[int, ...]:
-    """The cells that make the left side of eq. (17) largest, if they take it past `above`.
+    """The interference group I_k with the largest left side in eq. (17), if that is past `above`.
 
-    Branch and bound: crowded cells have too many groups to list.
+    A group is a set of cells that all conflict. Crowded cells have too many groups to list, so
+    this is a branch-and-bound search: it grows a `group` from the `open_` cells that may join it.
     """
     nearby_load = load + np.bincount(pairs.ravel(), load[pairs[:, ::-1]].ravel(), len(load))
     hopeful = (nearby_load > above) & (load > 0)
-    near = neighbours(pairs[hopeful[pairs].all(axis=1)], len(load))
+    first, rivals = neighbours(pairs[hopeful[pairs].all(axis=1)], len(load))
+    near = [set(rivals[start:stop].tolist()) for start, stop in pairwise(first.tolist())]
     weight = load.tolist()
     best: set[int] = set()
     stack = [({i}, {j for j in near[i] if j > i}) for i in np.flatnonzero(hopeful).tolist()[::-1]]

@@ -6,7 +6,7 @@ Gains, losses and signal-to-noise ratios are plain ratios unless their names say
 import numpy as np
 from scipy import constants, special
 
-from bhcore import models
+from bhcore.extensions import EXTRA
 from bhcore.scenario import Scenario
 from bhcore.values import BoolArray, FloatArray
 
@@ -46,6 +46,16 @@ def free_space_loss(range_km: FloatArray, scenario: Scenario) -> FloatArray:
     return (4 * np.pi * range_km * 1e3 * scenario.frequency_hz / constants.c) ** 2
 
 
+def sight_lines(xy_km: FloatArray, scenario: Scenario) -> tuple[FloatArray, FloatArray]:
+    """Unit vectors and ranges in kilometres, to flat ground from above the area's centre."""
+    if scenario.elevation_deg is not None:
+        return EXTRA["round earth"].sight_lines(xy_km, scenario)
+    down_km = np.full((*np.shape(xy_km)[:-1], 1), -scenario.height_km)
+    path_km = np.concatenate([xy_km, down_km], axis=-1)
+    range_km = np.linalg.norm(path_km, axis=-1)
+    return path_km / range_km[..., None], range_km
+
+
 def snr(
     centers_km: FloatArray,
     radii_km: FloatArray,
@@ -56,7 +66,6 @@ def snr(
 
     Arguments broadcast, with the two coordinates on the last axis.
     """
-    sight_lines = models.ground(scenario).sight_lines
     aim, range_km = sight_lines(centers_km, scenario)
     # A satellite nearer than its design height widens the beam, or it would miss the cell's edge.
     width_deg = half_power_angle_deg(radii_km, np.minimum(range_km, scenario.height_km))
@@ -70,8 +79,8 @@ def snr(
 
 
 def lowest_snr(scenario: Scenario) -> float:
-    """Below this a terminal is in outage."""
-    return models.modem(scenario).lowest_snr(scenario)
+    """Below this a terminal is in outage. Under eq. (2), any signal carries something."""
+    return EXTRA["dvbs2"].lowest_snr(scenario) if scenario.rates == "dvbs2" else 0.0
 
 
 def beyond_reach(xy_km: FloatArray, scenario: Scenario) -> BoolArray:
@@ -87,4 +96,11 @@ def useful_hz(scenario: Scenario) -> float:
 def capacity_bps(sinr: FloatArray, scenario: Scenario) -> FloatArray:
     """The rate of a lit beam, eq. (2)."""
     sinr = np.asarray(sinr, dtype=np.float64)
-    return useful_hz(scenario) * models.modem(scenario).bps_per_hz(sinr, scenario)
+    if scenario.rates == "dvbs2":
+        return useful_hz(scenario) * EXTRA["dvbs2"].bps_per_hz(sinr, scenario)
+    return useful_hz(scenario) * (special.log1p(sinr) / np.log(2))
+
+
+def slot_packets(capacity_bps: FloatArray, scenario: Scenario) -> FloatArray:
+    """The whole packets that fit in a slot at these rates."""
+    return np.floor(capacity_bps * (scenario.slot_s / scenario.packet_bits) + 1e-9)

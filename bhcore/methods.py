@@ -1,6 +1,9 @@
 """The paper's three divisions: Sys 3's grid, and Algorithms 2 and 3."""
 
+import inspect
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -8,13 +11,15 @@ from scipy.spatial import KDTree
 from bhcore import hexgrid
 from bhcore.budget import Budget
 from bhcore.division import Division
+from bhcore.extensions import EXTRA, Table
 from bhcore.pcenter import Partition, p_center
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
-from bhcore.values import FloatArray, IntArray, whole_number
+from bhcore.values import FloatArray, IntArray, known, whole_number
 
 MAX_RINGS = 200
 RESTARTS = 20
+TIME_LIMIT_S = 30.0
 _ROUNDING = 1 + 1e-9
 
 
@@ -41,13 +46,17 @@ def fixed(
     scenario: Scenario,
     seed: int,
     budget: Budget,
+    *,
     restarts: int = RESTARTS,
     rule: str = "tang",
 ) -> Division:
-    """Sys 2, Algorithm 2: the least p at which one of the restarts meets constraint (20)."""
-    radius_km = scenario.cell_radius_km
-    cover = next(covers(terminals.xy_km, radius_km, seed, budget, restarts, rule))
-    return Division.of_one_radius(terminals, scenario, cover.centers_km, cover.labels)
+    """Sys 2, Algorithm 2: the least number of cells, p, that meets constraint (20)."""
+    r_fix = scenario.cell_radius_km
+    for run in attempts(terminals.xy_km, r_fix, seed, budget, restarts, rule):  # lines 1-3 and 7
+        if run.radii_km.max() <= r_fix * _ROUNDING:  # line 4: constraint (20)
+            break
+    # Line 10: the heuristic has left each centre at its subset's 1-center.
+    return Division.of_one_radius(terminals, scenario, run.centers_km, run.labels)
 
 
 def variable(
@@ -55,48 +64,44 @@ def variable(
     scenario: Scenario,
     seed: int,
     budget: Budget,
+    *,
     restarts: int = RESTARTS,
     rule: str = "tang",
 ) -> Division:
-    """Sys 1, Algorithm 3: the least p at which a restart meets (4), (5), (17) and (20).
+    """Sys 1, Algorithm 3: the least p that meets constraints (4), (5), (17) and (20).
 
-    As printed, it never ends under overload. Here it ends once `restarts` runs in a row have every
-    cell at the smallest radius, since more cells can then add no gain, and it returns the
-    infeasible division that carries the most.
+    As printed, it never ends under overload. Here it ends once `restarts` runs in a row have only
+    the narrowest cells, as more cells then add no gain, and returns the one that carries the most.
     """
-    low_km, high_km = scenario.min_radius_km, scenario.max_radius_km
-    tried = covers(terminals.xy_km, high_km, seed, budget, restarts, rule)
-    best, best_rank, narrowest_runs = None, (np.inf, np.inf), 0
-    for cover in tried:
-        radii_km = cover.radii_km.clip(low_km, high_km)
-        division = Division(terminals, scenario, cover.centers_km, radii_km, cover.labels)
-        dropped_bps = division.dropped_bps  # shedding load by outage must not count as passing
-        if (dropped_bps, division.least_use) < best_rank:  # most runs end here, and spare (17)
-            rank = (dropped_bps, division.bottleneck.use)
-            if rank < best_rank:
-                best, best_rank = division, rank
-        narrowest_runs = narrowest_runs + 1 if radii_km.max() == low_km else 0
-        if best_rank <= (0, 1) or narrowest_runs == restarts:
+    r_min, r_max = scenario.min_radius_km, scenario.max_radius_km
+    best, best_fault, narrowest_runs = None, (np.inf, np.inf), 0
+    for run in attempts(terminals.xy_km, r_max, seed, budget, restarts, rule):  # lines 1-3 and 8
+        if run.radii_km.max() > r_max * _ROUNDING:  # line 5: constraint (20)
+            continue
+        radii_km = run.radii_km.clip(r_min, r_max)  # line 11
+        cells = Division(terminals, scenario, run.centers_km, radii_km, run.labels)  # line 4
+        # Line 5: (4), (5) and (17) hold if `use` is at most 1. The paper's link drops no traffic.
+        hopeful = (cells.dropped_bps, cells.least_use) < best_fault  # (17) is slow to test
+        if hopeful and (fault := (cells.dropped_bps, cells.bottleneck.use)) < best_fault:
+            best, best_fault = cells, fault
+        narrowest_runs = narrowest_runs + 1 if radii_km.max() == r_min else 0
+        if best_fault <= (0, 1) or narrowest_runs == restarts:  # line 6
             break
     assert best is not None
     return best
 
 
-def covers(
+def attempts(
     xy_km: FloatArray, radius_km: float, seed: int, budget: Budget, restarts: int, rule: str
 ) -> Iterator[Partition]:
-    """The runs that meet constraint (20), by rising p. There is always at least one."""
+    """The `runs` that might meet constraint (20). Out of time, it ends with one that must."""
     # No cell holds two points that are over a diameter apart, so a smaller p cannot pass.
     least = len(scattered(xy_km, 2 * radius_km * _ROUNDING))
-    found = False
     for run in runs(xy_km, seed, restarts, rule, least):
-        if run.radii_km.max() <= radius_km * _ROUNDING:
-            found = True
-            yield run
-        if budget.spent():
-            break
-    if not found:  # out of time: from this start, every point is within reach already
-        yield p_center(xy_km, scattered(xy_km, radius_km), rule)
+        yield run
+        if budget.spent():  # from this start, every point is within reach already
+            yield p_center(xy_km, scattered(xy_km, radius_km), rule)
+            return
 
 
 def runs(
@@ -120,3 +125,37 @@ def scattered(xy_km: FloatArray, gap_km: float) -> IntArray:
             chosen.append(i)
             free[tree.query_ball_point(xy_km[i], gap_km)] = False
     return np.array(chosen)
+
+
+#: Each is a function of (terminals, scenario, seed, budget), and of its options by keyword.
+METHODS = Table("method", {"grid": grid, "fixed": fixed, "variable": variable})
+
+
+def divide(
+    terminals: Terminals,
+    scenario: Scenario | None = None,
+    method: str = "variable",
+    seed: int = 0,
+    *,
+    time_limit_s: float | None = TIME_LIMIT_S,
+    **options: Any,
+) -> Division:
+    """Place cells over the terminals.
+
+    `method` is `grid`, `fixed`, `variable`, `fewest`, `least-delay` or `best-grid`.
+    At `time_limit_s` a search returns a valid division with `cut_short` set. `None` is no limit.
+    `fixed` and `variable` take the options `restarts` (20) and `rule` (`tang` or `drezner`).
+    """
+    if method == "steered":
+        raise ValueError(EXTRA["catalog"].NO_CELLS)
+    place = METHODS[known("method", method, METHODS)]
+    for name in options:
+        known(f"option of {method}:", name, options_of(method))
+    seed, budget = whole_number("seed", seed), Budget(time_limit_s)
+    division = place(terminals, scenario or Scenario(), seed, budget, **options)
+    return replace(division, method=method, cut_short=budget.cut_short)
+
+
+def options_of(method: str) -> list[str]:
+    """The options that `divide` takes with this method."""
+    return ["time_limit_s", *inspect.getfullargspec(METHODS[method]).kwonlyargs]

@@ -1,6 +1,5 @@
 """The satellite as a scheduler sees it, and the constraints (4), (5) and (17) on its load."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -43,8 +42,8 @@ class Queues:
     capacity_bps: FloatArray
     #: The pairs of cells that are never lit together, eq. (16).
     conflicts: Any = ()
-    #: Makes the link that the slot loop is handed. By default the rates are `capacity_bps`.
-    reception: Callable[[], Any] | None = field(default=None, repr=False)
+    #: Each terminal's own link, for rates that change from slot to slot. The paper has none.
+    reception: Any = field(default=None, repr=False)
     #: Each terminal's cell, its traffic, and whether it is in outage. By default a cell is one.
     members: tuple[IntArray, FloatArray, BoolArray] | None = field(default=None, repr=False)
 

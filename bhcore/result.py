@@ -7,7 +7,8 @@ import numpy as np
 
 from bhcore import link
 from bhcore.division import Division
-from bhcore.simulator.measure import Measures
+from bhcore.extensions import EXTRA
+from bhcore.measures import Measures
 from bhcore.summary import Summarised
 from bhcore.values import FloatArray
 
@@ -79,21 +80,12 @@ class Result(Summarised):
     @property
     def terminal_sinr_db(self) -> FloatArray:
         """Each terminal's mean SINR while its cell is lit."""
-        return link.decibels(self._while_lit(0, self.division.terminal_snr))
+        return link.decibels(EXTRA["reception"].while_lit(self)[0])
 
     @property
     def terminal_bps_per_hz(self) -> FloatArray:
         """Each terminal's mean spectral efficiency while its cell is lit. Zero in outage."""
-        scenario = self.division.scenario
-        alone = link.capacity_bps(self.division.terminal_snr, scenario) / link.useful_hz(scenario)
-        return np.where(self.division.outage, 0.0, self._while_lit(1, alone))
-
-    def _while_lit(self, column: int, without_interference: FloatArray) -> FloatArray:
-        if not len(self.cells.reception):
-            return without_interference
-        lit = self.cells.lit_share[self.division.labels]
-        summed = self.cells.reception[:, column]
-        return np.divide(summed, lit, out=without_interference.copy(), where=lit > 0)
+        return EXTRA["reception"].while_lit(self)[1]
 
     def summary(self) -> dict[str, str]:
         """The result in a few labelled lines."""

@@ -1,5 +1,6 @@
 """Beam hopping as a Gymnasium environment, and one call that scores an agent in it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
@@ -11,24 +12,22 @@ from matplotlib import colormaps
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from bhcore import hexgrid
-from bhcore.compiled import lean
+from bhcore import hexgrid, link
+from bhcore.arrivals import mean_packets
+from bhcore.compiled import compiled
 from bhcore.division import Division
 from bhcore.layouts import HEXAGON_KM, random_terminals
+from bhcore.policies import POLICIES, Ranking
+from bhcore.queues import Queues
 from bhcore.result import Result
 from bhcore.scenario import Scenario
-from bhcore.simulator import parts
-from bhcore.simulator.loop import Run, run_slot
-from bhcore.simulator.measure import measures, observe
-from bhcore.simulator.policies import Ranking
 from bhcore.terminals import Terminals
-from bhcore.values import known, whole_number
-from bhlab.catalog import POLICIES
-from bhlab.steering import run as steering
+from bhcore.values import FloatArray, IntArray, known, whole_number
+from bhlab.hopping.run import FixedRun, Run
 from bhlab.steering.aims import aims
+from bhlab.steering.run import SteeredRun
 from bhlab.study.intervals import Interval, interval
-from bhlab.traffic.backlog import ARRIVED, INTEGRAL, LOST
-from bhlab.traffic.store import Store
+from bhlab.traffic.sources import source
 
 Observation = NDArray[np.float32]
 
@@ -86,6 +85,8 @@ class BeamHopping(gymnasium.Env):
     **Reward.** Minus the slot's share of `cost_ms`: the time that packets spend waiting, with 40
     slots more for each one lost, over the packets that an episode brings on average.
 
+    **Info.** `sent_packets` counts the packets that the slot sent.
+
     **Ending.** The episode is truncated at the scenario's duration, and the last `info` holds
     its figures. `reset(options={"traffic_seed": n})` gives the bursts of `simulate(seed=n)`.
     """
@@ -93,17 +94,26 @@ class BeamHopping(gymnasium.Env):
     metadata: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 20}  # noqa: RUF012
 
     def __init__(self, task: str | Division = "small", render_mode: str | None = None) -> None:
-        self.division, self.render_mode = task_division(task), render_mode
+        if render_mode is not None:
+            known("render_mode", render_mode, self.metadata["render_modes"])
+        self.division, self.render_mode, self._spec = task_division(task), render_mode, None
         queues, scenario = self.division.queues, self.division.scenario
         self.action_space = gymnasium.spaces.Box(-1, 1, (len(queues),))
         self.observation_space = gymnasium.spaces.Box(0, 1, (2 * len(queues),))
-        self._slot_packets = max(1.0, parts.slot_packets(queues.capacity_bps, scenario).mean())
-        packets = parts.mean_packets(queues.traffic_bps, scenario).sum() * scenario.slots
+        self._slot_packets = max(1.0, link.slot_packets(queues.capacity_bps, scenario).mean())
+        packets = mean_packets(queues.traffic_bps, scenario).sum() * scenario.slots
         self._ms_a_packet_slot = float(1e3 * scenario.slot_s / max(1.0, packets))
-        warmup_slots = int(scenario.slots * scenario.warmup_fraction)
-        self._edges = np.linspace(warmup_slots, scenario.slots, 5).astype(int).tolist()
-        self._run: Run | None = None
-        self._marks: list[Any] = []
+        self._slots = scenario.slots
+        self._run: FixedRun | None = None
+
+    @property
+    def spec(self) -> Any:
+        """Gymnasium's record of the environment, with the length of this task's episodes."""
+        return self._spec and replace(self._spec, max_episode_steps=self._slots)
+
+    @spec.setter
+    def spec(self, spec: Any) -> None:
+        self._spec = spec
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -113,56 +123,44 @@ class BeamHopping(gymnasium.Env):
         asked = {known("option", key, ["traffic_seed"]): n for key, n in (options or {}).items()}
         drawn = int(self.np_random.integers(EVALUATION_SEEDS, 2**53))
         traffic_seed = whole_number("traffic_seed", asked.get("traffic_seed", drawn))
-        self._run = Run(self.division.queues, Ranking(), traffic_seed, Store)
-        self._charged, self._marks = 0.0, []
-        self._mark(self._run)
+        self._run = _start(self.division.queues, Ranking(), traffic_seed)
+        self._charged, self._sent = 0.0, 0
         return np.zeros(2 * len(self.division), np.float32), {"traffic_seed": traffic_seed}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Serve one slot with these priorities."""
         run = self._run
-        if run is None or run.slot == self._edges[-1]:
+        if run is None or run.slot == self._slots:
             raise gymnasium.error.ResetNeeded("no episode is under way; call reset()")
-        priority, action = run.cells.priority, np.asarray(action)
+        priority, action = run.constant[0], np.asarray(action)
         if action.shape != priority.shape or action.dtype.kind not in "biuf":
             raise ValueError(
                 f"an action is one number for each of the {len(priority)} cells, "
                 f"not {action.dtype} of shape {action.shape}"
             )
         priority[:] = action
-        run.store.prepare(run.slot)
-        seen = np.empty(2 * len(priority), np.float32)
-        state = run.store.state
-        charged = _step(
-            run.slot, run.cells, run.selector, state, run.link, self._slot_packets, seen
-        )
-        if charged < 0:
+        if math.isnan(priority @ priority):
             raise ValueError(f"the action is NaN for cell {np.isnan(priority).argmax()}")
-        reward, self._charged = (self._charged - charged) * self._ms_a_packet_slot, charged
-        run.slot += 1
-        self._mark(run)
-        if run.slot < self._edges[-1]:
-            return seen, reward, False, False, {}
-        tallies, visits, totals = zip(*self._marks, strict=True)
-        lit, heard, edges = visits[-1] - visits[0], totals[-1] - totals[0], np.array(self._edges)
-        scenario, overloaded = self.division.scenario, self.division.overloaded
-        cells = measures(list(tallies), lit, heard, edges, run.store, scenario, overloaded)
-        return seen, reward, False, True, self._figures(Result(self.division, "agent", cells), run)
+        run.advance(run.slot + 1)
+        seen = _observed(run.view.queue_packets, run.view.age_slots, self._slot_packets)
+        charged, sent = _totals(run.backlog.queued_slots, run.extras.losses.lost, run.backlog.sent)
+        reward = (self._charged - charged) * self._ms_a_packet_slot
+        info: dict[str, Any] = {"sent_packets": sent - self._sent}
+        self._charged, self._sent = charged, sent
+        if over := run.slot == self._slots:
+            result = Result(self.division, "agent", run.finish(self.division.overloaded))
+            info |= self._figures(result, run)
+        return seen, reward, False, over, info
 
-    def _figures(self, result: Result, run: Any) -> dict[str, float]:
-        backlog = run.store.backlog
+    def _figures(self, result: Result, run: Run) -> dict[str, float]:
+        charged, _ = _totals(run.backlog.queued_slots, run.extras.losses.lost, run.backlog.sent)
         return {
-            "cost_ms": _charge(backlog.table, backlog.amount) * self._ms_a_packet_slot,
+            "cost_ms": charged * self._ms_a_packet_slot,
             "mean_delay_ms": 1e3 * result.mean_delay_s,
             "p99_delay_ms": 1e3 * result.p99_delay_s,
             "lost_percent": 100 * result.lost_fraction,
             "worst_terminal_delay_ms": 1e3 * result.worst_terminal_delay_s,
         }
-
-    def _mark(self, run: Run) -> None:
-        if run.slot in self._edges:
-            totals = np.copy(getattr(run.link, "totals", np.zeros((0, 2))))
-            self._marks.append((run.store.tally(), run.visits.copy(), totals))
 
     def render(self) -> Any:
         """The cells from above, redder as their queues grow. Those last lit have a blue spot."""
@@ -171,38 +169,35 @@ class BeamHopping(gymnasium.Env):
         centers_km, radii_km, run = self.division.centers_km, self.division.radii_km, self._run
         along_km = np.linspace(-1, 1, _PIXELS) * (np.abs(centers_km).max() + radii_km.max())
         away_km, cell = KDTree(centers_km).query(np.dstack(np.meshgrid(along_km, -along_km)))
-        queue = run.store.state.queue
+        queue = run.view.queue_packets
         frame = colormaps["YlOrRd"](queue / (queue + self._slot_packets), bytes=True)[cell, :3]
-        lit = run.cells.last_lit == max(0, run.slot - 1)
+        lit = run.view.last_lit == max(0, run.slot - 1)
         frame[lit[cell] & (away_km < radii_km[cell] / 2)] = (0, 114, 178)
         frame[(cell != np.roll(cell, 1, 0)) | (cell != np.roll(cell, 1, 1))] = 160
         frame[away_km > radii_km[cell]] = 255
         return frame
 
 
-@lean
-def _step(
-    slot: int, cells: Any, chooser: Any, store: Any, link: Any, scale: float, seen: Observation
-) -> float:
-    """Run a slot and fill `seen`. Returns `_charge`, or -1 without running if a priority is NaN."""
-    for priority in cells.priority:
-        if np.isnan(priority):
-            return -1.0
-    run_slot(slot, cells, chooser, store, link)
-    count = len(store.queue)
+def _start(queues: Queues, ranking: Ranking, seed: int) -> FixedRun:
+    """A run with a queue for each terminal, under any kind of traffic."""
+    assert queues.members
+    return FixedRun(queues, ranking, seed, source(queues.members[1], queues.scenario, seed))
+
+
+@compiled
+def _observed(queue_packets: IntArray, age_slots: IntArray, slot_packets: float) -> Observation:
+    count = len(queue_packets)
+    seen = np.empty(2 * count, np.float32)
     for j in range(count):
-        seen[j] = store.queue[j] / (store.queue[j] + scale)
-        seen[count + j] = min(1.0, parts.age_slots(store, j, slot + 1) / DEADLINE_SLOTS)
-    return _charge(store.backlog.table, store.backlog.amount)
+        seen[j] = queue_packets[j] / (queue_packets[j] + slot_packets)
+        seen[count + j] = min(1.0, age_slots[j] / DEADLINE_SLOTS)
+    return seen
 
 
-@lean
-def _charge(table: Any, amount: Any) -> float:
-    """The cost so far, in packets x slots. A packet waits half of its own slot, on average."""
-    total = 0.0
-    for i in range(table.shape[1]):
-        total += amount[INTEGRAL, i] + table[ARRIVED, i] / 2 + DEADLINE_SLOTS * table[LOST, i]
-    return total
+@compiled
+def _totals(queued_slots: FloatArray, lost: IntArray, sent: IntArray) -> tuple[float, int]:
+    """The cost so far, in packets x slots, and the packets sent so far."""
+    return queued_slots.sum() + DEADLINE_SLOTS * lost.sum(), sent.sum()
 
 
 def play(
@@ -216,21 +211,21 @@ def play(
             (seen, info), over = env.reset(options={"traffic_seed": seed}), False
             while not over:
                 seen, _, _, over, info = env.step(agent(seen))
-            played.append(info)
+            played.append({name: info[name] for name in info if name != "sent_packets"})
         return played
     division, queues, scenario = env.division, env.division.queues, env.division.scenario
     start: Callable[[int], Any]
     if known("agent", agent, [*POLICIES, "floor", "steered"]) == "steered":
         division = aims(division.terminals, scenario)
-        start = partial(steering.Run, division)
+        start = partial(SteeredRun, division)
     else:
         if agent == "floor":
             if queues.reception:
                 raise ValueError("the floor holds only for link='center'")
             queues = replace(queues, scenario=replace(scenario, beams=len(queues)), conflicts=())
-        start = partial(Run, queues, POLICIES.get(agent, POLICIES["lqp"])(queues), store=Store)
+        start = partial(_start, queues, POLICIES.get(agent, POLICIES["lqp"])(queues))
     for run in map(start, seeds):
-        cells = observe(run, scenario, () if agent == "floor" else division.overloaded)
+        cells = run.finish(() if agent == "floor" else division.overloaded)
         played.append(env._figures(Result(division, agent, cells), run))
     return played
 

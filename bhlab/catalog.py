@@ -1,131 +1,50 @@
-"""The tables of methods and policies, and the calls that run them by name."""
+"""What runs past the paper by name: steering, a policy of your own, and recorded traffic."""
 
-from collections import ChainMap
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
-from bhcore import methods
-from bhcore.budget import Budget
 from bhcore.division import Division
-from bhcore.queues import Queues
+from bhcore.methods import METHODS
+from bhcore.policies import POLICIES
 from bhcore.result import Result
 from bhcore.scenario import Scenario
-from bhcore.simulator import policies
-from bhcore.simulator.loop import Run
-from bhcore.simulator.measure import observe
-from bhcore.simulator.policies import Ranking, SlotPolicy
-from bhcore.simulator.window import window
+from bhcore.simulation import simulate
 from bhcore.terminals import Terminals
-from bhcore.values import known, whole_number
-from bhlab.planners.best_grid import best_grid
-from bhlab.planners.delay.cells import least_delay
-from bhlab.planners.delay.policy import delay_aware
-from bhlab.planners.fewest import fewest
+from bhcore.values import known
+from bhlab.hopping.ranking import SlotPolicy
+from bhlab.hopping.run import FixedRun
 from bhlab.steering.aims import Aims, aims
 from bhlab.steering.run import STEERING_POLICY, Steered, steer_among
-from bhlab.traffic.sources import checked_trace
-from bhlab.traffic.store import Store
+from bhlab.traffic.traces import checked_trace, trace
 
-TIME_LIMIT_S = 30.0
-
-
-class Method(NamedTuple):
-    """A function of (terminals, scenario, seed, budget), and whether the load changes its cells."""
-
-    place: Callable[..., Division]
-    follows_load: bool
-    #: The further keyword arguments that it takes.
-    options: tuple[str, ...] = ()
-
-
-METHODS = {
-    "grid": Method(methods.grid, follows_load=False),
-    "fixed": Method(methods.fixed, follows_load=False, options=("restarts", "rule")),
-    "variable": Method(methods.variable, follows_load=True, options=("restarts", "rule")),
-    "fewest": Method(fewest, follows_load=False),
-    "least-delay": Method(least_delay, follows_load=True),
-    "best-grid": Method(best_grid, follows_load=True),
-}
 STEERED = "steered"
+NO_CELLS = (
+    "steered has no fixed cells to place or to write: it aims every beam afresh in each slot. Run "
+    "it with `bhcore compare`, or get its time plan from "
+    "bhcore.steer(terminals, record=True).schedule."
+)
+#: The methods whose cells are the same at every load.
+IGNORE_LOAD = ("grid", "fixed", "fewest", STEERED)
 #: What `sweep` and `compare` take: the methods that place cells, and then steering.
-COMPARED = ChainMap({STEERED: Method(aims, follows_load=False)}, METHODS)
-
-POLICIES: dict[str, Callable[[Queues], Ranking | SlotPolicy]] = {
-    "lqp": policies.lqp,
-    "fqp": policies.fqp,
-    "window": window,
-    "round-robin": policies.round_robin,
-    "random": policies.random,
-    "delay-aware": delay_aware,
-}
+COMPARED = (*METHODS, STEERED)
 
 
-def divide(
-    terminals: Terminals,
-    scenario: Scenario | None = None,
-    method: str = "variable",
-    seed: int = 0,
-    *,
-    time_limit_s: float | None = TIME_LIMIT_S,
-    **options: Any,
-) -> Division:
-    """Place cells over the terminals.
-
-    `method` is `grid`, `fixed`, `variable`, `fewest`, `least-delay` or `best-grid`.
-    At `time_limit_s` a search returns a valid division with `cut_short` set. `None` is no limit.
-    `fixed` and `variable` take the options `restarts` (20) and `rule` (`tang` or `drezner`).
-    """
-    place, _, offered = METHODS[known_method(method)]
-    for name in options:
-        known(f"option of {method}:", name, ("time_limit_s", *offered))
-    budget = Budget(time_limit_s)
-    division = place(
-        terminals, scenario or Scenario(), whole_number("seed", seed), budget, **options
-    )
-    return replace(division, method=method, cut_short=budget.cut_short)
-
-
-def known_method(method: str) -> str:
-    """The name, if it is that of a method that places cells."""
-    if method == STEERED:
-        raise ValueError(
-            "steered has no fixed cells to place or to write: it aims every beam afresh in each "
-            "slot. Run it with `bhcore compare`, or get its time plan from "
-            "bhcore.steer(terminals, record=True).schedule."
-        )
-    return known("method", method, METHODS)
-
-
-def simulate(
-    division: Division,
-    policy: str | SlotPolicy = "lqp",
-    seed: int = 0,
-    *,
-    traffic_bits: Any = None,
+def simulate_extended(
+    division: Division, policy: str | SlotPolicy, seed: int, traffic_bits: Any
 ) -> Result:
-    """Run the division's queues, slot by slot, for its scenario's duration.
-
-    `policy` is `lqp`, `fqp`, `window`, `round-robin`, `random` or `delay-aware`, or a function
-    that takes a `Slot` and returns a priority for each cell. `traffic_bits[slot, terminal]` takes
-    the place of the scenario's `arrivals`.
-    """
-    queues, scenario, store = division.queues, division.scenario, None
+    """`simulate`, for steered beams, a policy of your own or recorded traffic."""
     if isinstance(division, Aims):
         known("policy for steered beams:", policy_name(policy), [STEERING_POLICY])
         return steer_among(division, seed, traffic_bits)
-    overloaded = division.overloaded
+    queues, scenario, traffic, offered = division.queues, division.scenario, None, division
     if traffic_bits is not None:
         bits = checked_trace(traffic_bits, len(division.terminals), scenario)
-        store = partial(Store, traffic_bits=bits)
-        mean = replace(
-            division.terminals, rate_bps=bits.mean(axis=0, dtype=float) / scenario.slot_s
-        )
-        overloaded = replace(division, terminals=mean).overloaded
+        traffic, rate_bps = trace(bits, scenario), bits.mean(axis=0, dtype=float) / scenario.slot_s
+        offered = replace(division, terminals=replace(division.terminals, rate_bps=rate_bps))
     rule = policy if callable(policy) else POLICIES[known("policy", policy, POLICIES)](queues)
-    run = Run(queues, rule, whole_number("seed", seed), store)
-    return Result(division, policy_name(policy), observe(run, scenario, overloaded))
+    measures = FixedRun(queues, rule, seed, traffic).finish(offered.overloaded)
+    return Result(division, policy_name(policy), measures)
 
 
 def steer(

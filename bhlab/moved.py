@@ -16,6 +16,8 @@ MOVED = {
     "bhcore.cli": "bhlab.cli",
     "bhcore.files": "bhlab.files",
     "bhcore.show": "bhlab.show",
+    "bhcore.simulator.measure": "bhcore.simulation",
+    "bhcore.simulator": "bhlab.hopping",
     "bhcore.sky": "bhlab.sky",
     "bhcore.study": "bhlab.study",
     "bhcore.tracking": "bhlab.tracking",

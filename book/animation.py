@@ -9,12 +9,11 @@ import numpy as np
 from IPython.display import display
 
 from bhcore import Division
-from bhcore.simulator.loop import Run
-from bhcore.simulator.policies import lqp
+from bhcore.policies import lqp
+from bhcore.simulation import start
 from bhlab.show.style import label, look
-from bhlab.steering import run as steering
 from bhlab.steering.aims import Aims
-from bhlab.traffic.backlog import HELD
+from bhlab.steering.run import SteeredRun
 
 _SCRIPT = """
 const root = document.currentScript.parentElement;
@@ -50,18 +49,18 @@ def frames(division: Division, slots: range, seed: int) -> list[Frame]:
     """These slots of a bursty run: steered, or of fixed cells under LQP."""
     queues, made = division.queues, []
     run = (
-        steering.Run(division, seed)
+        SteeredRun(division, seed)
         if isinstance(division, Aims)
-        else Run(queues, lqp(queues), seed)
+        else start(queues, lqp(queues), seed)
     )
     circles = np.column_stack([division.centers_km, division.radii_km]).round().astype(int)
     for slot in slots:
         run.advance(slot)
-        megabits = run.store.backlog.table[HELD] * division.scenario.packet_bits / 1e6
-        before = run.visits.copy()
+        megabits = run.backlog.waiting * division.scenario.packet_bits / 1e6
+        before = run.cells.visits.copy()
         run.advance(slot + 1)
         dots = np.column_stack([division.terminals.xy_km, 11 * megabits**0.5]).round().astype(int)
-        lit, waiting = circles[run.visits > before], dots[dots[:, 2] > 0]
+        lit, waiting = circles[run.cells.visits > before], dots[dots[:, 2] > 0]
         made.append(Frame(lit.tolist(), waiting.tolist(), round(megabits.sum())))
     return made
 

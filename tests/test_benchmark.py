@@ -49,7 +49,7 @@ def test_lqp_from_the_observation_is_simulates_lqp(task):
     env = gymnasium.make(NAME, task=task)
     *_, info = episode(env, longest, options={"traffic_seed": 3})
     assert figures(simulate(task_division(task), "lqp", seed=3)).items() <= info.items()
-    assert play("lqp", task, episodes=4)[3] == info
+    assert play("lqp", task, episodes=4)[3] | {"sent_packets": info["sent_packets"]} == info
 
 
 def test_steered_is_steer_on_the_same_traffic():
@@ -190,3 +190,27 @@ def test_version_0_never_changes(task, sizes, digest, cost_ms):
     seen, rewards, info = episode(gymnasium.make(NAME, task=task), longest, seed=0)
     assert hashlib.sha256(seen.tobytes()).hexdigest()[:12] == digest
     assert (-rewards.sum(), info["cost_ms"]) == pytest.approx((cost_ms, cost_ms), abs=1e-6)
+
+
+def test_the_info_counts_the_packets_that_a_slot_sent():
+    env, sent, over = gymnasium.make(NAME), 0, False
+    seen, _ = env.reset(options={"traffic_seed": 3})
+    while not over:
+        seen, _, _, over, info = env.step(longest(seen))
+        sent += info["sent_packets"]
+    assert sent == simulate(task_division("small"), seed=3).cells.sent_packets.sum()
+
+
+@pytest.mark.filterwarnings("ignore:.*render_mode")
+def test_a_render_mode_that_it_lacks_is_refused():
+    with pytest.raises(ValueError, match="rgb_array"):
+        gymnasium.make(NAME, render_mode="ansi")
+
+
+@pytest.mark.parametrize("duration_s", [0.5, 10, 12])
+def test_the_spec_has_the_episodes_length(duration_s):
+    small = task_division("small")
+    task = replace(small, scenario=replace(small.scenario, duration_s=duration_s))
+    env = gymnasium.wrappers.TimeAwareObservation(gymnasium.make(NAME, task=task))
+    seen, *_ = episode(env, lambda seen: seen[:19], seed=0)
+    assert env.spec.max_episode_steps == len(seen) == seen[-1, -1] == 200 * duration_s

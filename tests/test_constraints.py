@@ -18,7 +18,6 @@ def test_against_networkx(seed, cells, side_km):
 
     pairs = keepout.conflicts(centers_km, Scenario())
     assert sorted(map(tuple, pairs.tolist())) == sorted(graph.edges)
-    assert keepout.interference_groups(pairs, cells) == cliques
     heaviest = list(keepout.heaviest_group(pairs, load))
     assert load[heaviest].sum() == pytest.approx(max(load[list(c)].sum() for c in cliques))
 

@@ -1,33 +1,43 @@
 """Imports point one way, against the flow of the data."""
 
 import ast
-import os
+import inspect
 import subprocess
 import sys
 from graphlib import TopologicalSorter
 
+from bhcore.extensions import EXTENSIONS, Table
+from bhlab.moved import new_name
+
 # A module may import from its own line and from those above it.
 LAYERS = [
-    "__version__ values compiled budget summary scenario terminals hexgrid layouts circle pcenter",
-    "models ideal link keepout",
-    "queues theory",
-    "division methods simulator result",
-    # The paper ends here.
-    "sky traffic",
-    "beyond",
+    "bhcore",
+    "moved compiled sky traffic",
+    "hopping",
+    "planners",
+    "steering",
     "catalog",
     "tracking",
     "files",
     "study",
     "show",
-    "benchmark cli __main__",
+    "benchmark cli",
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
 
 
+def level(module):
+    package, _, rest = module.partition(".")
+    return LEVEL[rest.partition(".")[0] if package == "bhlab" else package]
+
+
 def test_imports_go_one_way(root):
     graph = {}
-    for path in (root / "bhcore").rglob("*.py"):
+    for path in [
+        *root.glob("bhcore/*.py"),
+        *root.glob("bhlab/*/**/*.py"),
+        *root.glob("bhlab/[a-z]*.py"),
+    ]:
         module = ".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__")
         graph[module] = set()
         for node in ast.walk(ast.parse(path.read_text())):
@@ -35,26 +45,41 @@ def test_imports_go_one_way(root):
                 graph[module] |= {node.module, *(f"{node.module}.{n.name}" for n in node.names)}
             elif isinstance(node, ast.Import):
                 graph[module] |= {n.name for n in node.names}
-    del graph["bhcore"]  # it only gathers the public names
     for module, imported in graph.items():
         assert not {name for name in imported if name.split(".")[0] in ("book", "IPython")}
-        ours = {name.split(".")[1] for name in imported if name.startswith("bhcore.")}
-        assert not [name for name in ours if LEVEL[name] > LEVEL[module.split(".")[1]]], module
+        assert not [name for name in imported if name in graph and level(name) > level(module)]
+        assert not [name for name in imported if new_name(name) != name], "an old path"
     # An empty __init__ cannot be part of a cycle, and one that gathers names is a true importer.
     TopologicalSorter({m: names - {m} for m, names in graph.items() if m.count(".")}).prepare()
 
 
-def test_the_papers_case_runs_without_loading_an_extension(tmp_path):
+def test_bhcore_is_small_and_flat_and_one_table_names_bhlab(root):
+    texts = {path.relative_to(root): path.read_text() for path in root.glob("bhcore/**/*.py")}
+    assert {len(path.parts) for path in texts} == {2}
+    assert sum(text.count("\n") for text in texts.values()) <= 1800
+    assert [path.name for path, text in texts.items() if "bhlab." in text] == ["extensions.py"]
+
+
+def test_every_entry_of_that_table_loads():
+    for kind in EXTENSIONS:
+        assert all(callable(each) or inspect.ismodule(each) for each in Table(kind, {}).values())
+
+
+def test_the_papers_three_systems_run_with_bhlab_and_its_libraries_absent():
     code = """
 import sys
-from bhcore import Scenario, methods, random_terminals
-from bhcore.budget import Budget
-from bhcore.simulator.measure import measure
-from bhcore.simulator.policies import lqp
-queues = methods.variable(random_terminals(), Scenario(duration_s=1), 0, Budget()).queues
-assert measure(queues, lqp(queues), 0).throughput_bps
-print(*{name.split(".")[1] for name in sys.modules if name.startswith("bhcore.")})
+for name in (
+    "bhlab backports.zstd charset_normalizer gymnasium highspy jinja2 loky matplotlib openpyxl "
+    "pandas pyproj rich sgp4"
+).split():
+    sys.modules[name] = None  # an import of it now fails
+import bhcore
+for method in ("variable", "fixed", "grid"):
+    cells = bhcore.divide(bhcore.random_terminals(), bhcore.Scenario(duration_s=5), method)
+    result = bhcore.simulate(cells)
+    assert "mean delay" in repr(result) and "cells" in repr(cells)
+    assert not bhcore.simulate(cells, "fqp").stable
+    print(result.mean_delay_s)
 """
-    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}  # a used cache names the extensions
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True, env=env).split()
-    assert max(LEVEL[name] for name in loaded) == LEVEL["simulator"]
+    sys_1, sys_2, sys_3 = map(float, subprocess.check_output([sys.executable, "-c", code]).split())
+    assert 0.0025 < sys_1 < sys_2 < sys_3 < 0.025

@@ -14,7 +14,7 @@ import nbclient
 import nbformat
 import pytest
 
-from bhlab.catalog import METHODS
+from bhcore.methods import METHODS
 from book.extension import pack
 
 pytestmark = pytest.mark.install

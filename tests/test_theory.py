@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from bhcore import Scenario, divide, random_terminals, simulate, theory
+from bhcore.policies import lqp
 from bhcore.queues import Queues
-from bhcore.simulator.measure import measure
-from bhcore.simulator.policies import lqp
+from bhcore.simulation import measure
 from bhlab.study.intervals import interval
 
 

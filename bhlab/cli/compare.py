@@ -9,11 +9,13 @@ from pathlib import Path
 
 from bhcore import __version__
 from bhcore.methods import GridTooLargeError
+from bhcore.policies import POLICIES
 from bhcore.result import Result
 from bhcore.scenario import Scenario
+from bhcore.simulation import simulate
 from bhcore.terminals import Terminals
 from bhcore.values import FloatArray, known
-from bhlab.catalog import COMPARED, POLICIES, policies_for, simulate
+from bhlab.catalog import COMPARED, policies_for
 from bhlab.cli import inputs, output
 from bhlab.files.scenario import given_keys
 from bhlab.files.trace import read_trace
@@ -23,7 +25,7 @@ from bhlab.show.facts import compare_facts
 from bhlab.steering.aims import TooLargeToSteerError
 from bhlab.study.plans import planned
 from bhlab.study.progress import progress_bar
-from bhlab.traffic.sources import checked_trace
+from bhlab.traffic.traces import checked_trace
 
 _PLAN_FOR_BURSTS = ("least-delay", "best-grid")
 

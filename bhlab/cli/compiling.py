@@ -11,8 +11,9 @@ from numba.core import event
 
 from bhcore.budget import Budget
 from bhcore.layouts import random_terminals
+from bhcore.methods import divide
 from bhcore.scenario import Scenario
-from bhlab.catalog import divide, steer
+from bhlab.catalog import steer
 from bhlab.cli.output import notice
 from bhlab.planners.delay.annealing import anneal
 from bhlab.planners.delay.energy import model

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from bhcore.layouts import random_terminals
+from bhcore.methods import TIME_LIMIT_S
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
-from bhlab.catalog import TIME_LIMIT_S
 from bhlab.cli.output import notice
 from bhlab.cli.sky import under_sky
 from bhlab.files.moments import NoTimesError

@@ -3,7 +3,9 @@
 from argparse import Namespace
 from pathlib import Path
 
-from bhlab.catalog import divide, known_method
+from bhcore.methods import METHODS, divide
+from bhcore.values import known
+from bhlab.catalog import NO_CELLS, STEERED
 from bhlab.cli import inputs, output
 from bhlab.files.geojson import cells_geojson
 from bhlab.files.writing import cells_csv, check_target
@@ -14,7 +16,9 @@ from bhlab.study.progress import progress_bar
 
 def run(args: Namespace) -> None:
     """Divide, then print and save the cells."""
-    known_method(args.method)
+    if args.method == STEERED:
+        raise ValueError(NO_CELLS)
+    known("method", args.method, METHODS)
     suffix = Path(args.output or "").suffix.lower()
     if args.output is not None:
         check_target(args.output, inputs.input_paths(args))

@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from bhcore import __version__
+from bhcore.policies import POLICIES
 from bhcore.values import known
-from bhlab.catalog import POLICIES
 from bhlab.cli import inputs, output
 from bhlab.cli.sky import under_sky
 from bhlab.files.terminals import read_reports

@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from bhlab.catalog import COMPARED, POLICIES
+from bhcore.policies import POLICIES
+from bhlab.catalog import COMPARED
 
 STYLE = Path(__file__).with_name("bhcore.mplstyle")
 

@@ -7,7 +7,7 @@ range and bearing from the centre, and it has no seam at the antimeridian or the
 import numpy as np
 from pyproj import Geod
 
-from bhcore.circle import smallest_circle
+from bhcore.circle import enclose
 from bhcore.values import FloatArray
 
 _WGS84 = Geod(ellps="WGS84")
@@ -41,7 +41,8 @@ def middle_deg(lat_deg: FloatArray, lon_deg: FloatArray) -> tuple[float, float]:
     mean_lat_rad = np.arctan2(np.sin(lat_rad).mean(), abs(equatorial))
     center_deg = (float(np.degrees(mean_lat_rad)), float(np.angle(equatorial, deg=True)))
     for _ in range(2):  # the second pass removes the distortion of the first one's plane
-        center_km = smallest_circle(to_plane_km(lat_deg, lon_deg, center_deg)).center_km
+        xy_km = to_plane_km(lat_deg, lon_deg, center_deg)
+        center_km = np.array(enclose(xy_km, np.arange(len(xy_km)))[:2])
         lat, lon = to_degrees(center_km[None], center_deg)
         center_deg = (round(float(lat[0]), 4) + 0.0, round(float(lon[0]), 4) + 0.0)
     return center_deg

@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bhcore import link, theory
-from bhcore.compiled import implements, inlined
+from bhcore.compiled import inlined
+from bhcore.division import Division
+from bhcore.hopping import Cells
 from bhcore.queues import Queues
+from bhcore.result import Result
 from bhcore.scenario import Scenario
-from bhcore.simulator import parts
 from bhcore.values import FloatArray, IntArray
 from bhlab.sky import dvbs2
 
@@ -20,57 +21,49 @@ _BLOCK_PATHS = 500_000
 
 
 class Reception(NamedTuple):
-    """The link that the slot loop is handed. It rates a lit cell's terminals in every slot."""
+    """What the terminals hear. A division's `Queues` carry it."""
 
-    #: Cell j's terminals are members[first[j]:first[j + 1]].
-    first: IntArray
-    members: IntArray
-    #: Each terminal's share of its cell's traffic.
+    #: The power over noise at each terminal (row) from each cell's beam (column).
+    paths: FloatArray
+    #: Each terminal's cell, and its share of that cell's traffic.
+    labels: IntArray
     share: FloatArray
-    #: Each terminal's signal over noise, from its own beam.
-    snr: FloatArray
-    #: Interference over noise at each terminal (row) from each other cell's beam (column).
-    leak: FloatArray
-    #: See `modem_steps`.
+
+
+class Link(NamedTuple):
+    """The reception in the form that a run reads in every slot. The paper's has no terminals."""
+
+    paths: FloatArray
+    #: Cell j reaches terminals[first[j]:first[j + 1]].
+    first: IntArray
+    terminals: IntArray
+    #: Each terminal's queue, and its share of that queue's packets.
+    queue: IntArray
+    share: FloatArray
+    #: The steps of (SINR, bit/s/Hz) that the modem offers. Shannon's limit has none.
     steps: FloatArray
-    packets_per_efficiency: float
-    #: For each terminal, its SINR and its bit/s/Hz summed over its cell's visits.
+    #: For each terminal, its SINR and its bit/s/Hz summed over its visits.
     totals: FloatArray
-    #: The room that each terminal's packet took at the last visit, over its cell's average.
-    cost: FloatArray
 
 
-def rated_at_km(xy_km: FloatArray) -> FloatArray:
-    """A terminal's link is that where it stands."""
-    return xy_km
-
-
-def as_received(
-    queues: Queues, xy_km: FloatArray, centers_km: FloatArray, radii_km: FloatArray
-) -> Queues:
+def as_received(queues: Queues, division: Division) -> Queues:
     """The queues with this link, and with capacities under the mean interference.
 
     Those are the planner's estimate. The simulator sums the beams that really are lit.
     """
-    assert queues.members
-    scenario, (labels, traffic_bps, _) = queues.scenario, queues.members
-    count, cells = len(xy_km), len(centers_km)
-    leak = paths(xy_km, centers_km, radii_km, scenario)
-    snr = leak[np.arange(count), labels]
-    leak[np.arange(count), labels] = 0
+    scenario, labels, cells = queues.scenario, division.labels, len(division)
+    power = paths(division)
     # A cell with no mean traffic may still get a trace's packets.
-    weight = np.where(queues.traffic_bps[labels] > 0, traffic_bps, 1.0)
+    weight = np.where(queues.traffic_bps[labels] > 0, division.served_bps, 1.0)
     share = weight / np.bincount(labels, weight, cells)[labels]
-    members = np.argsort(labels, kind="stable")
-    first = np.searchsorted(labels[members], np.arange(cells + 1))
-    fixed = (first, members, share, snr, leak, modem_steps(scenario), slot_hz_packets(scenario))
-    queues = replace(queues, reception=partial(_fresh, *fixed))
-    if not traffic_bps.any():
+    queues = replace(queues, reception=Reception(power, labels, share))
+    if not queues.traffic_bps.any():
         return queues
 
     beside = np.tile(theory.lit_share(queues).clip(0, 1), (cells, 1))
     beside[queues.conflicts, queues.conflicts[:, ::-1]] = 0
-    sinr = snr / (1 + np.einsum("ij,ij->i", leak, beside[labels]))
+    np.fill_diagonal(beside, 0)
+    sinr = division.terminal_snr / (1 + np.einsum("ij,ij->i", power, beside[labels]))
     bit_s = np.bincount(labels, share / link.capacity_bps(sinr, scenario), cells)
     busy = queues.traffic_bps > 0
     return replace(
@@ -78,42 +71,60 @@ def as_received(
     )
 
 
-def _fresh(first: IntArray, members: IntArray, *rest: Any) -> Reception:
-    return Reception._make(
-        (first, members, *rest, np.zeros((len(members), 2)), np.ones(len(members)))
-    )
-
-
-def paths(
-    xy_km: FloatArray, centers_km: FloatArray, radii_km: FloatArray, scenario: Scenario
-) -> FloatArray:
+def paths(division: Division) -> FloatArray:
     """The power over noise at each terminal (row) from each beam (column)."""
-    count, cells = len(xy_km), len(centers_km)
+    xy_km, count, cells = division.terminals.xy_km, len(division.terminals), len(division)
     if count * cells > MAX_PATHS:
         raise ValueError(
             f"link='terminal' with {count:,} terminals and {cells:,} cells is past the limit of "
             f"{MAX_PATHS:,} terminals x cells; use link='center'"
         )
     power = np.empty((count, cells))
+    beams = (division.centers_km, division.radii_km, division.scenario)
     rows = max(1, _BLOCK_PATHS // cells)
     for start in range(0, count, rows):
         block = slice(start, start + rows)
-        power[block] = link.snr(centers_km, radii_km, scenario, at_km=xy_km[block, None])
+        power[block] = link.snr(*beams, at_km=xy_km[block, None])
     return power
 
 
-def modem_steps(scenario: Scenario) -> FloatArray:
-    """The steps of (SINR, bit/s/Hz) that the modem offers. Shannon's limit has none."""
-    return dvbs2.staircase(scenario.roll_off) if scenario.rates == "dvbs2" else np.empty((0, 2))
-
-
-def slot_hz_packets(scenario: Scenario) -> float:
-    """The packets that a slot carries at 1 bit/s/Hz."""
-    return link.useful_hz(scenario) * (scenario.slot_s / scenario.packet_bits)
+def own_link(heard: Reception | None, cells: Cells, scenario: Scenario, per_terminal: bool) -> Link:
+    """The link of a run. From now on the cells' room is counted in packets at 1 bit/s/Hz."""
+    power, labels, share = heard or (np.zeros((0, 0)), np.zeros(0, np.int64), np.zeros(0))
+    if heard:
+        cells.room_packets[:] = link.useful_hz(scenario) * (scenario.slot_s / scenario.packet_bits)
+    if per_terminal:
+        served: Any = (cells.first_queue, cells.queues, np.arange(len(share)), np.ones(len(share)))
+    else:
+        members = np.argsort(labels, kind="stable")
+        first = np.searchsorted(labels[members], np.arange(len(cells.visits) + 1))
+        served = (first, members, labels.copy(), share)
+    steps = dvbs2.staircase(scenario.roll_off) if scenario.rates == "dvbs2" else np.empty((0, 2))
+    return Link._make((power, *served, steps, np.zeros((len(labels), 2))))
 
 
 @inlined
-def efficiency(sinr: float, steps: FloatArray) -> float:
+def rate(own: Link, cells: Cells, lit: IntArray) -> None:
+    """Set the room that each lit queue's packets take, beside the other lit beams.
+
+    Where a cell has one queue, its packets take the mean of its terminals' rooms.
+    """
+    for cell in lit:
+        for k in range(cells.first_queue[cell], cells.first_queue[cell + 1]):
+            cells.packet_room[cells.queues[k]] = 0
+        for k in range(own.first[cell], own.first[cell + 1]):
+            i, noise = own.terminals[k], 1.0
+            for other in lit:
+                noise += own.paths[i, other] * (other != cell)
+            sinr = own.paths[i, cell] / noise
+            bps_per_hz = _efficiency(sinr, own.steps)
+            own.totals[i, 0] += sinr
+            own.totals[i, 1] += bps_per_hz
+            cells.packet_room[own.queue[i]] += own.share[i] / bps_per_hz
+
+
+@inlined
+def _efficiency(sinr: float, steps: FloatArray) -> float:
     """The modem's `bps_per_hz` for one SINR, in compiled code."""
     if len(steps) == 0:
         return math.log1p(sinr) / math.log(2)
@@ -123,28 +134,21 @@ def efficiency(sinr: float, steps: FloatArray) -> float:
     return steps[step, 1] * min(1.0, sinr / steps[step, 0])
 
 
-@inlined
-def rated(
-    snr: float, leak: FloatArray, lit: IntArray, count: int, steps: FloatArray, totals: FloatArray
-) -> float:
-    """A terminal's bit/s/Hz beside the lit beams. Adds its SINR and that to its `totals`."""
-    noise = 1.0
-    for k in range(count):
-        noise += leak[lit[k]]
-    bps_per_hz = efficiency(snr / noise, steps)
-    totals[0] += snr / noise
-    totals[1] += bps_per_hz
-    return bps_per_hz
+def while_lit(result: Result) -> FloatArray:
+    """Two rows: each terminal's mean SINR, and its bit/s/Hz, over the slots that lit it."""
+    division = result.division
+    scenario, count = division.scenario, len(division.terminals)
+    own = (division.labels, np.arange(count), division.terminal_snr)
+    cell, terminal, snr = getattr(division, "pairs", own)  # steered beams overlap
 
+    def rated(snr: FloatArray) -> FloatArray:
+        return np.array([snr, link.capacity_bps(snr, scenario) / link.useful_hz(scenario)])
 
-@implements(parts.room_packets, Reception)
-def _room_packets(r: Reception, cell: int, lit: IntArray, count: int) -> int:
-    """For packets in proportion to the terminals' traffic, a bit takes the mean of their times."""
-    hz_per_bps = 0.0
-    members = r.members[r.first[cell] : r.first[cell + 1]]
-    for i in members:
-        r.cost[i] = 1 / rated(r.snr[i], r.leak[i], lit, count, r.steps, r.totals[i])
-        hz_per_bps += r.share[i] * r.cost[i]
-    for i in members:
-        r.cost[i] /= hz_per_bps
-    return int(r.packets_per_efficiency / hz_per_bps)
+    lit = result.cells.lit_share[cell]
+    summed = result.cells.reception.T
+    if not summed.size:
+        summed = np.array([np.bincount(terminal, lit * row, count) for row in rated(snr)])
+    share = np.bincount(terminal, lit, count)
+    means = np.divide(summed, share, out=rated(division.terminal_snr), where=share > 0)
+    means[1, division.outage] = 0
+    return means

@@ -2,17 +2,17 @@
 
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from bhcore import hexgrid, link, models
+from bhcore import hexgrid, keepout, link
 from bhcore.budget import Budget
 from bhcore.division import Division
 from bhcore.methods import scattered
 from bhcore.queues import Queues
 from bhcore.scenario import Scenario
-from bhcore.simulator.parts import slot_packets
 from bhcore.terminals import Terminals
 from bhcore.values import FloatArray, IntArray, number
 from bhlab.planners.cover.candidates import candidate_disks
@@ -58,9 +58,22 @@ class Aims(Division):
         return _snr(self.centers_km[beam], self.radii_km[beam], xy_km, self.scenario)
 
     @cached_property
-    def pair_packets(self) -> IntArray:
+    def pair_packets(self) -> FloatArray:
         """The packets that a whole slot would send at each entry of `reach.items`."""
-        return slot_packets(link.capacity_bps(self.pair_snr, self.scenario), self.scenario)
+        return link.slot_packets(link.capacity_bps(self.pair_snr, self.scenario), self.scenario)
+
+    @property
+    def pairs(self) -> tuple[IntArray, Any, FloatArray]:
+        """The beam, the terminal and the signal over noise of each of those entries."""
+        return self.pair_beams, self.reach.items, self.pair_snr
+
+    @cached_property
+    def conflicts(self) -> IntArray:
+        """The pairs of beams that are within the keep-out distance, or that overlap."""
+        near = KDTree(self.centers_km).query_pairs(2 * self.radii_km.max(), output_type="ndarray")
+        apart_km = np.hypot(*(self.centers_km[near[:, 0]] - self.centers_km[near[:, 1]]).T)
+        overlap = near[apart_km < self.radii_km[near].sum(axis=1)]
+        return np.vstack([keepout.conflicts(self.centers_km, self.scenario), overlap])
 
     @cached_property
     def queues(self) -> Queues:
@@ -140,7 +153,7 @@ def from_codebook(
 def _snr(
     centers_km: FloatArray, radii_km: FloatArray, xy_km: FloatArray, scenario: Scenario
 ) -> FloatArray:
-    return link.snr(centers_km, radii_km, scenario, models.receiver(scenario).rated_at_km(xy_km))
+    return link.snr(centers_km, radii_km, scenario, xy_km if scenario.link == "terminal" else None)
 
 
 def _spots(xy_km: FloatArray, radius_km: float) -> FloatArray:

@@ -10,19 +10,19 @@ from scipy.spatial import KDTree
 from bhcore import keepout
 from bhcore.values import FloatArray, IntArray
 from bhlab.steering.aims import Aims
-from bhlab.steering.run import Run
+from bhlab.steering.run import SteeredRun
 
 
 def shares_of_optimum(aims: Aims, slots: Iterable[int], seed: int = 0) -> FloatArray:
     """In each of these slots of a run, the score of the rule's beams over the best possible."""
-    run, shares = Run(aims, seed), []
+    run, shares = SteeredRun(aims, seed), []
     for slot in sorted(slots):
         run.advance(slot)
-        before = run.visits.copy()
+        before = run.cells.visits.copy()
+        score = run.scores().clip(0)
         run.advance(slot + 1)
-        score = run.rule.score.astype(float)
         best = score[best_beams(aims, score)].sum()
-        shares.append(score[run.visits > before].sum() / best if best else 1.0)
+        shares.append(score[run.cells.visits > before].sum() / best if best else 1.0)
     return np.array(shares)
 
 

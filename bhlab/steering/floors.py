@@ -8,10 +8,10 @@ from scipy import optimize, sparse
 from bhcore import link
 from bhcore.budget import Budget
 from bhcore.division import Division
+from bhcore.policies import lqp
 from bhcore.result import Result
 from bhcore.scenario import Scenario
-from bhcore.simulator.measure import measure
-from bhcore.simulator.policies import lqp
+from bhcore.simulation import measure
 from bhcore.terminals import Terminals
 from bhcore.values import FloatArray
 from bhlab.planners.cover.candidates import candidate_disks

@@ -1,23 +1,21 @@
 """A run of steered beams, on the same traffic, queues, link and measures as fixed cells."""
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bhcore import link
-from bhcore.compiled import lean
+from bhcore import keepout
+from bhcore.compiled import compiled
+from bhcore.hopping import Backlog, Cells
 from bhcore.result import Result
-from bhcore.simulator.measure import observe
-from bhcore.values import FloatArray, IntArray, whole_number
-from bhlab.sky import reception
+from bhcore.values import FloatArray, whole_number
+from bhlab.hopping.run import Extras, Run, play
+from bhlab.sky.reception import Reception, paths
 from bhlab.steering.aims import Aims
-from bhlab.steering.rule import Rule, choose, rule
-from bhlab.traffic import backlog as b
-from bhlab.traffic.backlog import Backlog
-from bhlab.traffic.sources import checked_trace
-from bhlab.traffic.store import TerminalQueues
+from bhlab.steering.rule import score
+from bhlab.traffic.sources import source, without
+from bhlab.traffic.traces import checked_trace, trace
 
 STEERING_POLICY = "max-weight"
 #: The most slots x terminals whose time plan is recorded.
@@ -33,123 +31,82 @@ class Steered(Result):
     #: DataFrame of `slot`, `beam`, `x_km`, `y_km`, `radius_km`, `terminal` and `bits`.
     schedule: Any = field(default=None)
 
-    def _while_lit(self, column: int, without_interference: FloatArray) -> FloatArray:
-        aims = self.division
-        lit = self.cells.lit_share[aims.pair_beams]
-        share = np.bincount(aims.reach.items, lit, len(aims.terminals))
-        if len(self.cells.reception):
-            summed: Any = self.cells.reception[:, column]
-        else:
-            rate = link.capacity_bps(aims.pair_snr, aims.scenario) / link.useful_hz(aims.scenario)
-            summed = np.bincount(aims.reach.items, lit * (aims.pair_snr, rate)[column], len(share))
-        return np.divide(summed, share, out=without_interference.copy(), where=share > 0)
-
     def summary(self) -> dict[str, str]:
         """The result in a few labelled lines."""
         return super().summary() | {"system": f"steered, among {len(self.division):,} aims"}
 
 
-class _Link(NamedTuple):
-    #: Beam j serves members[first[j]:first[j + 1]].
-    first: IntArray
-    members: NDArray[np.uint32]
-    #: The packets that a beam sends in a slot. With each terminal's own link, at 1 bit/s/Hz.
-    room: FloatArray
-    #: As in `Reception`, but with a terminal's own beam too. No rows in the paper's link model.
-    leak: FloatArray
-    steps: FloatArray
-    totals: FloatArray
+class SteeredRun(Run):
+    """Every aim is a cell, which serves the queues of all the terminals that it reaches."""
 
-
-class Run:
-    """Steering under way, with what `observe` needs of a run."""
-
-    def __init__(
-        self, aims: Aims, seed: int, traffic_bits: Any = None, record: bool = False
-    ) -> None:
-        scenario, terminals = aims.scenario, aims.terminals
-        if record and scenario.slots * len(terminals) > MAX_RECORD:
-            raise ValueError(
-                f"record takes up to {MAX_RECORD:,} slots x terminals; shorten duration_s"
-            )
-        self.store = TerminalQueues(
-            terminals.rate_bps, aims.outage, aims.labels, scenario, seed, traffic_bits
+    def __init__(self, aims: Aims, seed: int, traffic_bits: Any = None) -> None:
+        scenario, terminals, queues = aims.scenario, aims.terminals, aims.queues
+        if traffic_bits is None:
+            traffic = source(terminals.rate_bps, scenario, seed)
+        else:
+            traffic = trace(checked_trace(traffic_bits, len(terminals), scenario), scenario)
+        room_packets = np.zeros(len(aims))
+        room_packets[aims.pair_beams] = aims.pair_packets
+        cells = Cells(
+            *keepout.neighbours(aims.conflicts, len(aims)),
+            first_queue=aims.reach.starts,
+            queues=aims.reach.items.astype(np.int64),
+            room_packets=room_packets,
+            packet_room=np.ones(len(terminals)),
+            visits=np.zeros(len(aims), np.int64),
         )
-        self.rule, self.link = rule(aims), _link(aims)
-        self.slot, self.visits = 0, np.zeros(len(aims), np.int64)
-        rows = len(self.store.backlog.block) * scenario.beams * aims.reach.sizes.max()
-        self._log = np.zeros((rows * record, 5), np.int64)
-        #: Rows of slot, beam, aim, terminal and packets.
-        self.logs: list[IntArray] = []
+        if scenario.link == "terminal":
+            heard = Reception(paths(aims), aims.labels, np.ones(len(terminals)))
+            queues = replace(queues, reception=heard)
+        super().__init__(queues, cells, without(traffic, aims.outage), STEERING_POLICY, aims.labels)
+        self.packet_slots = 1 / aims.pair_packets.clip(1)
 
-    def advance(self, until_slot: int) -> None:
-        """Run up to the start of that slot."""
-        while (first := self.slot) < until_slot:
-            self.slot = min(until_slot, self.store.prepare(first))
-            state = (self.rule, self.store.backlog, self.link, self.visits, self._log)
-            if rows := _loop(first, self.slot, *state):
-                self.logs.append(self._log[:rows].copy())
+    def scores(self) -> FloatArray:
+        """Each aim's score for the slot that is about to begin."""
+        known = self.extras.reports
+        return score(self.cells, self.packet_slots, known.waiting, known.oldest_slot, self.slot)
+
+    def hop(self, stop: int) -> None:
+        """Run up to a slot whose arrivals are drawn already."""
+        beams = self.scenario.beams
+        _hop(self.slot, stop, self.packet_slots, self.cells, beams, self.backlog, self.extras)
+
+
+@compiled
+def _hop(
+    first: int, stop: int, packet_slots: FloatArray, cells: Cells, beams: int, b: Backlog, e: Extras
+) -> None:
+    for slot in range(first, stop):
+        scores = score(cells, packet_slots, e.reports.waiting, e.reports.oldest_slot, slot)
+        play(slot, scores, cells, beams, b, e)
 
 
 def steer_among(
     aims: Aims, seed: int = 0, traffic_bits: Any = None, record: bool = False
 ) -> Steered:
     """Steer among these beams for the scenario's duration."""
-    if traffic_bits is not None:
-        traffic_bits = checked_trace(traffic_bits, len(aims.terminals), aims.scenario)
-    run = Run(aims, whole_number("seed", seed), traffic_bits, bool(record))
-    measures = observe(run, aims.scenario, aims.overloaded if traffic_bits is None else ())
-    return Steered(aims, STEERING_POLICY, measures, _schedule(aims, run.logs) if record else None)
+    if record and aims.scenario.slots * len(aims.terminals) > MAX_RECORD:
+        raise ValueError(f"record takes up to {MAX_RECORD:,} slots x terminals; shorten duration_s")
+    run = SteeredRun(aims, whole_number("seed", seed), traffic_bits)
+    schedule = _schedule(aims, run) if record else None
+    measures = run.finish(aims.overloaded if traffic_bits is None else ())
+    return Steered(aims, STEERING_POLICY, measures, schedule)
 
 
-def _link(aims: Aims) -> _Link:
-    scenario, reach = aims.scenario, aims.reach
-    room, leak = np.zeros(len(aims)), np.zeros((0, 0))
-    room[aims.pair_beams] = aims.pair_packets
-    if scenario.link == "terminal":
-        room[:] = reception.slot_hz_packets(scenario)
-        leak = reception.paths(aims.terminals.xy_km, aims.centers_km, aims.radii_km, scenario)
-    steps, totals = reception.modem_steps(scenario), np.zeros((len(leak), 2))
-    return _Link(reach.starts, reach.items.astype(np.uint32), room, leak, steps, totals)
-
-
-def _schedule(aims: Aims, logs: list[IntArray]) -> Any:
+def _schedule(aims: Aims, run: SteeredRun) -> Any:
+    """Take the run to its end one slot at a time, and note what each beam sent to whom."""
     import pandas as pd  # slow to load, and only needed here
 
-    slot, beam, aim, terminal, packets = np.vstack([np.zeros((0, 5), np.int64), *logs]).T
+    logs = []
+    for slot in range(aims.scenario.slots):
+        visits, sent = run.cells.visits.copy(), run.backlog.sent.copy()
+        run.advance(slot + 1)
+        lit, packets = run.cells.visits > visits, run.backlog.sent - sent
+        pair = np.flatnonzero(lit[aims.pair_beams] & (packets[aims.reach.items] > 0))
+        aim, terminal = aims.pair_beams[pair], aims.reach.items[pair]
+        logs.append([0 * aim + slot, lit.cumsum()[aim] - 1, aim, terminal, packets[terminal]])
+    slots, beam, aim, terminal, packets = np.hstack(logs)
     x_km, y_km = aims.centers_km[aim].T
     where = {"x_km": x_km, "y_km": y_km, "radius_km": aims.radii_km[aim]}
     bits = packets * aims.scenario.packet_bits
-    return pd.DataFrame({"slot": slot, "beam": beam, **where, "terminal": terminal, "bits": bits})
-
-
-@lean
-def _loop(
-    first: int, stop: int, r: Rule, queues: Backlog, link: _Link, visits: IntArray, log: IntArray
-) -> int:
-    """Run these slots. Returns the rows written to `log`, if it has any room."""
-    rows, lit = 0, r.lit
-    for slot in range(first, stop):
-        count = choose(r, queues, slot)
-        for beam in range(count):
-            lit[0], lit[beam] = lit[beam], lit[0]  # the others then stand together behind it
-            aim = lit[0]
-            members = link.members[link.first[aim] : link.first[aim + 1]]
-            for i in members if len(link.leak) else members[:0]:
-                leak = link.leak[i]
-                rate = reception.rated(
-                    leak[aim], leak, lit[1:], count - 1, link.steps, link.totals[i]
-                )
-                queues.amount[b.COST, i] = 1 / rate
-            logged, before = members if len(log) else members[:0], rows
-            for k, i in enumerate(logged):
-                log[before + k, 4] = queues.table[b.SENT, i]
-            b.serve(queues, members, slot, link.room[aim])
-            for k, i in enumerate(logged):
-                packets = queues.table[b.SENT, i] - log[before + k, 4]
-                log[rows, 0], log[rows, 1], log[rows, 2] = slot, beam, aim
-                log[rows, 3], log[rows, 4] = i, packets
-                rows += packets > 0
-            visits[aim] += 1
-        b.take_in(queues, slot)
-    return rows
+    return pd.DataFrame({"slot": slots, "beam": beam, **where, "terminal": terminal, "bits": bits})

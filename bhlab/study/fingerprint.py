@@ -22,6 +22,7 @@ from typing import Any
 
 import numpy as np
 
+from bhcore.extensions import Table
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
 from bhlab.moved import old_name
@@ -72,7 +73,7 @@ class _Describer:
         self.met[id(value)] = len(self.met), value
         if kind is list:
             return [self(item) for item in value]
-        if kind in (dict, MappingProxyType):
+        if kind in (dict, MappingProxyType, Table):
             return {"dict": [[self(key), self(item)] for key, item in value.items()]}
         return {kind.__name__: _digest(self(self._parts(value)))}
 

@@ -10,9 +10,10 @@ import numpy as np
 from bhcore import theory
 from bhcore.result import Result
 from bhcore.scenario import Scenario
-from bhcore.simulator.policies import SlotPolicy
+from bhcore.simulation import simulate
 from bhcore.terminals import Terminals
-from bhlab.catalog import STEERED, policies_for, policy_name, simulate
+from bhlab.catalog import STEERED, policies_for, policy_name
+from bhlab.hopping.ranking import SlotPolicy
 from bhlab.study.plans import planned
 
 Row = dict[str, Any]

@@ -15,9 +15,10 @@ import numpy as np
 
 from bhcore.budget import Budget
 from bhcore.division import Division
+from bhcore.methods import divide
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
-from bhlab.catalog import METHODS, STEERED, divide
+from bhlab.catalog import IGNORE_LOAD, STEERED
 from bhlab.planners.delay.cells import least_delay
 from bhlab.steering.aims import aims
 
@@ -39,7 +40,7 @@ def planned(
         return divide(terminals, scenario, method, seed, **options)
     # No method looks at the length of the run, and only some look at the traffic.
     timeless = replace(scenario, duration_s=40 * scenario.slot_s, warmup_fraction=0)
-    rates = terminals.rate_bps.tobytes() if METHODS[method].follows_load else b""
+    rates = b"" if method in IGNORE_LOAD else terminals.rate_bps.tobytes()
     words = repr((_source_digest(), timeless, method, seed, sorted(options.items())))
     name = hashlib.sha256(words.encode() + terminals.xy_km.tobytes() + rates).hexdigest()
     path = Path(folder) / f"{name}.npz"

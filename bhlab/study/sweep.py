@@ -12,17 +12,19 @@ import numpy as np
 import pandas as pd
 
 from bhcore.layouts import random_layouts
+from bhcore.methods import options_of
+from bhcore.policies import POLICIES
 from bhcore.scenario import Scenario
-from bhcore.simulator.policies import SlotPolicy
 from bhcore.terminals import MAX_RATE_BPS, Terminals
 from bhcore.values import known, number, whole_number
-from bhlab.catalog import COMPARED, POLICIES, policy_name
+from bhlab.catalog import COMPARED, IGNORE_LOAD, STEERED, policy_name
 from bhlab.files.opening import FilePath
+from bhlab.hopping.ranking import SlotPolicy
 from bhlab.study.intervals import summarise
 from bhlab.study.job import Job, Measure, Row, run
 from bhlab.study.journal import Journal
 from bhlab.study.progress import progress_bar
-from bhlab.traffic.sources import checked_trace
+from bhlab.traffic.traces import checked_trace
 
 
 def sweep(
@@ -103,12 +105,13 @@ def _jobs(
     seed: int,
     **shared: Any,
 ) -> Iterator[Job]:
-    takes = {method: ("time_limit_s", *COMPARED[method].options) for method in methods}
+    takes = {method: options_of(method) for method in methods if method != STEERED}
+    takes[STEERED] = ["time_limit_s"]
     for name in options:
         known("option of these methods:", name, dict.fromkeys(chain(*takes.values())))
     for (case, scenario), method in product(scenarios, methods):
         shared["options"] = {name: options[name] for name in options if name in takes[method]}
-        groups = [[load] for load in loads_gbps] if COMPARED[method].follows_load else [loads_gbps]
+        groups = [loads_gbps] if method in IGNORE_LOAD else [[load] for load in loads_gbps]
         for loads, (offset, (name, terminals)) in product(groups, enumerate(layouts.items())):
             yield Job(case, name, terminals, scenario, method, loads, seed=seed + offset, **shared)
 

@@ -149,4 +149,4 @@ class _Replan:
                 self.centers_km[cell] = self._circle(members)[:2]
 
     def _circle(self, members: list[int]) -> tuple[float, float, float, int, int, int]:
-        return enclose(self.xy_km, np.array(members), len(members))
+        return enclose(self.xy_km, np.array(members))

@@ -11,12 +11,14 @@ import pandas as pd
 from bhcore import hexgrid
 from bhcore.budget import Budget
 from bhcore.division import Division
+from bhcore.methods import TIME_LIMIT_S
+from bhcore.policies import POLICIES
 from bhcore.scenario import Scenario
-from bhcore.simulator.policies import SlotPolicy
+from bhcore.simulation import simulate
 from bhcore.summary import Summarised
 from bhcore.terminals import Terminals
 from bhcore.values import BoolArray, FloatArray, IntArray, known, number, whole_number
-from bhlab.catalog import POLICIES, TIME_LIMIT_S, simulate
+from bhlab.hopping.ranking import SlotPolicy
 from bhlab.planners.cover import fewest_cover
 from bhlab.tracking.planner import follow
 from bhlab.tracking.reports import Reports

@@ -1,34 +1,24 @@
 """The packets that reach each terminal in each slot.
 
-Each terminal draws from a stream of its own, so one seed gives every method the same traffic.
+Each terminal draws its bursts from a stream of its own, so one seed gives every method the same.
 """
 
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bhcore.compiled import inlined, lean
+from bhcore.arrivals import Source, mean_packets, smooth
+from bhcore.compiled import compiled, inlined
 from bhcore.scenario import Scenario
-from bhcore.simulator.arrivals import Arrivals, arrivals, arriving, random_bits, streams
-from bhcore.simulator.parts import mean_packets
 from bhcore.terminals import Terminals
-from bhcore.values import FloatArray, IntArray
+from bhcore.values import BoolArray, FloatArray, IntArray
 
 #: The most bursts or files that a terminal may start in a slot, on average.
 MAX_EVENTS_A_SLOT = 100
-
-
-class Source(NamedTuple):
-    """Traffic, to be read once from slot 0 on."""
-
-    #: `fill(first, block)` adds the packets from slot `first` on to a zeroed block[slot, terminal].
-    fill: Callable[[int, IntArray], None]
-    #: The variance of each terminal's packets over a long time, for each slot of that time.
-    variance: FloatArray
 
 
 class _Clocks(NamedTuple):
@@ -45,13 +35,13 @@ def source(rate_bps: FloatArray, scenario: Scenario, seed: int) -> Source:
     """The scenario's kind of traffic, at these mean rates."""
     mean, count = mean_packets(rate_bps, scenario), len(rate_bps)
     if not scenario.bursty:
-        return Source(partial(_smooth, arrivals(mean, scenario.arrivals == "steady", seed)), mean)
+        return smooth(rate_bps, scenario, seed)
     draws, on = np.zeros((2, count), np.int64)
     clocks = _Clocks(streams(seed, count), draws, np.zeros(count), np.zeros(count), on)
     if scenario.arrivals == "files":
         size = scenario.file_bits / scenario.packet_bits
         _check_events(mean.max() / size, "files", "file_bits")
-        return Source(partial(_files, clocks, mean / size, size), mean * size)
+        return _filled(partial(_files, clocks, mean / size, size), mean * size)
     peak, on_slots = scenario.peak_to_mean, scenario.burst_s / scenario.slot_s
     _check_events(1 / (on_slots * peak), "bursts", "burst_s")
     tail = scenario.burst_tail or 0.0
@@ -59,7 +49,24 @@ def source(rate_bps: FloatArray, scenario: Scenario, seed: int) -> Source:
     if tail:  # the longest spell that a run is likely to hold sets the variance
         variance *= max(2.0, scenario.slots / on_slots) ** max(0.2, 2 - tail)
     spells = (on_slots * (peak - 1), on_slots, tail)
-    return Source(partial(_on_off, clocks, mean * peak, *spells), variance + mean)
+    return _filled(partial(_on_off, clocks, mean * peak, *spells), variance + mean)
+
+
+def _filled(fill: Callable[[int, IntArray], None], variance: FloatArray) -> Source:
+    """A source from a function that adds the packets from a slot on to a block[slot, terminal]."""
+
+    def draw(first: int, count: int) -> IntArray:
+        fill(first, block := np.zeros((count, len(variance)), np.int64))
+        return block
+
+    return Source(draw, variance)
+
+
+def without(traffic: Source, outage: BoolArray) -> Source:
+    """The same traffic, less that of the terminals in outage, which is never queued."""
+    if not outage.any():
+        return traffic
+    return Source(lambda *slots: traffic.draw(*slots) * ~outage, traffic.variance * ~outage)
 
 
 def _check_events(a_slot: float, what: str, key: str) -> None:
@@ -72,64 +79,31 @@ def _check_events(a_slot: float, what: str, key: str) -> None:
 
 def drawn_bits(terminals: Terminals, scenario: Scenario, seed: int = 0) -> IntArray:
     """The bits[slot, terminal] that the scenario's traffic brings, as for `traffic_bits`."""
-    packets = np.zeros((scenario.slots, len(terminals)), np.int64)
-    source(terminals.rate_bps, scenario, seed).fill(0, packets)
-    return packets * scenario.packet_bits
+    return source(terminals.rate_bps, scenario, seed).draw(0, scenario.slots) * scenario.packet_bits
 
 
-def checked_trace(traffic_bits: Any, terminals: int, scenario: Scenario) -> NDArray[Any]:
-    """The rows of a user's bits[slot, terminal] that the run covers."""
-    try:
-        bits = np.asarray(traffic_bits)
-    except ValueError:
-        raise ValueError("traffic_bits has the wrong shape: its rows differ in length") from None
-    if bits.dtype.kind not in "iuf":
-        raise ValueError(f"traffic_bits must be an array of numbers, not of {bits.dtype}")
-    if bits.ndim != 2 or bits.shape[1] != terminals:
-        raise ValueError(
-            f"traffic_bits has shape {bits.shape}; it needs one row a slot, and one column for "
-            f"each of the {terminals:,} terminals"
-        )
-    for fault, bad in (("not finite", ~np.isfinite(bits)), ("negative", bits < 0)):
-        if bad.any():
-            slot, terminal = np.unravel_index(bad.argmax(), bad.shape)
-            raise ValueError(f"traffic_bits is {fault} at slot {slot}, terminal {terminal}")
-    if len(bits) < scenario.slots:
-        raise ValueError(
-            f"traffic_bits is shorter than the run: {len(bits):,} slots of {scenario.slots:,}. "
-            f"Give more rows, or set duration_s={len(bits) * scenario.slot_s:g}"
-        )
-    bits = bits[: scenario.slots]
-    mean_packets(bits.mean(axis=0, dtype=np.float64) / scenario.slot_s, scenario)
-    return bits
+def streams(seed: int, count: int) -> NDArray[np.uint64]:
+    """The starts of that many independent streams of `random_bits`."""
+    return np.random.SeedSequence(seed).generate_state(count, np.uint64).view(np.uint64)
 
 
-def trace(bits: NDArray[Any], scenario: Scenario) -> Source:
-    """A checked trace. Bits that do not fill a packet join the terminal's next ones."""
-    carry = np.zeros(bits.shape[1])
+@inlined
+def random_bits(stream: np.uint64, place: int) -> int:
+    """The top 53 bits of the SplitMix64 generator's output, at any place in its stream.
 
-    def fill(first: int, block: IntArray) -> None:
-        if len(rows := bits[first : first + len(block)]):
-            whole, part = np.divmod(carry + rows.cumsum(axis=0, dtype=float), scenario.packet_bits)
-            block[: len(rows)], carry[:] = np.diff(whole, axis=0, prepend=0), part[-1]
-
-    span = max(1, len(bits) // 16)
-    sums = [bits[k * span : (k + 1) * span].sum(axis=0, dtype=float) for k in range(16)]
-    return Source(fill, np.var(sums, axis=0, ddof=1) / span / scenario.packet_bits**2)
-
-
-@lean
-def _smooth(tables: Arrivals, first: int, block: IntArray) -> None:
-    for i in range(block.shape[1]):
-        for row in range(len(block)):
-            block[row, i] = arriving(tables, i, first + row)
+    Version 0 of the benchmark fixes this generator. The ufuncs wrap round without a warning.
+    """
+    z = np.add(stream, np.multiply(np.uint64(place), np.uint64(0x9E3779B97F4A7C15)))
+    z = np.multiply(z ^ (z >> np.uint64(30)), np.uint64(0xBF58476D1CE4E5B9))
+    z = np.multiply(z ^ (z >> np.uint64(27)), np.uint64(0x94D049BB133111EB))
+    return int((z ^ (z >> np.uint64(31))) >> np.uint64(11))
 
 
 @inlined
 def _uniform(c: _Clocks, i: int) -> float:
     """Terminal i's next draw from (0, 1]."""
     c.draws[i] += 1
-    return (float(random_bits(c.stream[i], c.draws[i]) >> np.uint64(11)) + 1) * 2.0**-53
+    return (random_bits(c.stream[i], c.draws[i]) + 1) * 2.0**-53
 
 
 @inlined
@@ -139,7 +113,7 @@ def _whole(c: _Clocks, i: int, packets: float) -> int:
     return int(owed)
 
 
-@lean
+@compiled
 def _files(c: _Clocks, a_slot: FloatArray, size: float, first: int, block: IntArray) -> None:
     """Whole files at Poisson times, as in 3GPP's FTP model 3."""
     for i in range(len(a_slot)):
@@ -149,7 +123,7 @@ def _files(c: _Clocks, a_slot: FloatArray, size: float, first: int, block: IntAr
             c.due[i] -= math.log(_uniform(c, i)) / a_slot[i]
 
 
-@lean
+@compiled
 def _on_off(
     c: _Clocks,
     peak: FloatArray,

@@ -18,10 +18,10 @@ from bhcore import (
     steer,
     sweep,
 )
+from bhcore.methods import METHODS
+from bhcore.policies import lqp
 from bhcore.queues import Queues
-from bhcore.simulator.measure import measure
-from bhcore.simulator.policies import lqp
-from bhlab.catalog import METHODS
+from bhcore.simulation import measure
 
 
 def ratio(time_s, base_s):

@@ -1,7 +1,9 @@
 """The names, arguments and flags in the pages, notebooks and help of 49161dd and 872d92f."""
 
 import inspect
+import warnings
 from dataclasses import fields
+from importlib import import_module
 from pathlib import Path
 from pkgutil import resolve_name
 
@@ -64,3 +66,26 @@ def test_the_version_flag(capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["--version"])
     assert capsys.readouterr().out.startswith("bhcore ")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from bhcore.beyond.steering import run as old; import bhlab.steering.run as new",
+        "from bhcore.beyond.delay import bound as old; import bhlab.planners.delay.bound as new",
+        "import bhcore.sky.rain; old = bhcore.sky.rain; import bhlab.sky.rain as new",
+        "from bhcore.cli import main as old; from bhlab.cli import main as new",
+        "from bhcore import benchmark as old; import bhlab.benchmark as new",
+        "from bhcore.simulator import measure as old; import bhcore.simulation as new",
+    ],
+)
+def test_an_old_path_gives_the_very_same_object_with_no_warning(line):
+    with warnings.catch_warnings(action="error"):
+        exec(line, names := {})
+    assert names["old"] is names["new"]
+
+
+def test_a_path_that_never_was_is_not_found():
+    for name in ("bhcore.nothing", "bhcore.files.nothing"):
+        with pytest.raises(ModuleNotFoundError, match=name):
+            import_module(name)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 from bhcore.scenario import Scenario
-from bhlab.catalog import simulate
+from bhcore.simulation import simulate
 from bhlab.files.terminals import read_reports
 from bhlab.planners.cover import part, proof
 from bhlab.tracking.aircraft import AREA_KM, generated_aircraft

@@ -7,9 +7,9 @@ import pytest
 import simpy
 
 from bhcore import Division, Scenario, Terminals, simulate
+from bhcore.policies import lqp
 from bhcore.queues import Queues
-from bhcore.simulator.measure import measure
-from bhcore.simulator.policies import lqp
+from bhcore.simulation import measure
 from bhlab.study.intervals import interval
 from bhlab.traffic.sources import drawn_bits
 

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from bhcore.budget import Budget
-from bhcore.compiled import compiled, inlined
+from bhcore.compiled import compiled
 from bhcore.values import FloatArray, IntArray
+from bhlab.compiled import lean_part
 from bhlab.planners.cover.sets import SLICE, Sets
 
 # The disks turn with a slightly long radius and hold points at a slightly longer one. Rounding
@@ -90,7 +91,7 @@ def _turn_disks(
             disks += 1
 
 
-@inlined
+@lean_part
 def _hold(
     table: FloatArray,
     others: NDArray[np.int32],
@@ -106,7 +107,7 @@ def _hold(
     return size
 
 
-@inlined
+@lean_part
 def _angle(x: float, y: float) -> float:
     """Rises from 0 to 4 with the angle of (x, y). Unlike atan2, it rounds alike everywhere."""
     slope = x / (abs(x) + abs(y))

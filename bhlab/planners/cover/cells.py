@@ -4,8 +4,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from bhcore.circle import enclose
-from bhcore.compiled import lean
 from bhcore.values import FloatArray, IntArray
+from bhlab.compiled import lean
 from bhlab.planners.cover.sets import Sets, groups
 
 # Cells settle in a few rounds. The cap ends a tie that rounding keeps alive.
@@ -38,4 +38,4 @@ def settle(xy_km: FloatArray, centers_km: FloatArray) -> tuple[FloatArray, IntAr
 def _middles(xy: FloatArray, starts: IntArray, items: IntArray, centers: FloatArray) -> None:
     for group in range(len(centers)):
         members = items[starts[group] : starts[group + 1]]
-        centers[group, 0], centers[group, 1] = enclose(xy, members, len(members))[:2]
+        centers[group, 0], centers[group, 1] = enclose(xy, members)[:2]

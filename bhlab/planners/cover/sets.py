@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bhcore.budget import Budget
-from bhcore.compiled import lean
 from bhcore.values import BoolArray, IntArray
+from bhlab.compiled import lean
 
 #: Inner-loop steps in one compiled call. The clock and Ctrl-C are seen only between calls.
 SLICE = 20_000_000

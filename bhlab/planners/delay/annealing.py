@@ -5,8 +5,9 @@ from numpy.random import Generator
 
 from bhcore.budget import Budget
 from bhcore.circle import squared_distance
-from bhcore.compiled import compiled, inlined
+from bhcore.compiled import compiled
 from bhcore.values import IntArray
+from bhlab.compiled import lean_part
 from bhlab.planners.delay import energy as e
 from bhlab.planners.delay.energy import Model, State
 
@@ -49,7 +50,7 @@ def _stage(m: Model, s: State, temperature: float, work: int, rng: Generator) ->
             e.undo(s, (0, 0))
 
 
-@inlined
+@lean_part
 def _shift(m: Model, s: State, i: int, near: IntArray, rng: Generator) -> bool:
     """Move one terminal to a cell nearby, or now and then to a cell of its own."""
     count = _within(s, m.xy[i, 0], m.xy[i, 1], m.max_radius, near, True)
@@ -63,7 +64,7 @@ def _shift(m: Model, s: State, i: int, near: IntArray, rng: Generator) -> bool:
     return e.refit(m, s, target) and e.refit(m, s, source)
 
 
-@inlined
+@lean_part
 def _grab(m: Model, s: State, i: int, near: IntArray, rng: Generator) -> bool:
     """Make a new cell of what lies in a disk with terminal `i` and another on its rim."""
     radius = min(m.max_radius, m.min_radius + 2 * rng.random() * (m.max_radius - m.min_radius))
@@ -101,7 +102,7 @@ def _grab(m: Model, s: State, i: int, near: IntArray, rng: Generator) -> bool:
     return valid
 
 
-@inlined
+@lean_part
 def _dissolve(m: Model, s: State, j: int) -> None:
     """Hand each of cell j's terminals to the nearest other cell, if that fits and helps."""
     start, before = e.mark(s), e.energy(m, s)
@@ -124,7 +125,7 @@ def _dissolve(m: Model, s: State, j: int) -> None:
         e.undo(s, start)
 
 
-@inlined
+@lean_part
 def _within(s: State, x: float, y: float, radius: float, near: IntArray, join: bool) -> int:
     """List the cells that touch a disk, or with `join`, that might fit one with the point added."""
     count = 0
@@ -136,12 +137,12 @@ def _within(s: State, x: float, y: float, radius: float, near: IntArray, join: b
     return count
 
 
-@inlined
+@lean_part
 def _on_rim(s: State, j: int, rng: Generator) -> int:
     return int(s.cell[e.BINDING + int(3 * rng.random()), j])
 
 
-@inlined
+@lean_part
 def _vacant(s: State) -> int:
     j = 0
     while s.chain[e.HEAD, j] >= 0:

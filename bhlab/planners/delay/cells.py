@@ -9,7 +9,7 @@ import numpy as np
 
 from bhcore import methods
 from bhcore.budget import Budget
-from bhcore.circle import smallest_circle
+from bhcore.circle import enclose
 from bhcore.division import Division
 from bhcore.pcenter import p_center
 from bhcore.scenario import Scenario
@@ -139,10 +139,11 @@ def _for_bursts(search: _Search, grid: Trial) -> list[Trial]:
 def fitted(terminals: Terminals, scenario: Scenario, labels: IntArray) -> Division:
     """The division that gives each group of terminals its smallest allowed circle."""
     labels = np.unique(labels, return_inverse=True)[1]
-    groups = np.split(terminals.xy_km[labels.argsort(kind="stable")], np.bincount(labels).cumsum())
-    centers_km, radii_km, _ = zip(*map(smallest_circle, groups[:-1]), strict=True)
-    radii = np.clip(radii_km, scenario.min_radius_km, scenario.max_radius_km)
-    return Division(terminals, scenario, np.array(centers_km), radii, labels)
+    groups = np.split(labels.argsort(kind="stable"), np.bincount(labels).cumsum()[:-1])
+    xy_km = terminals.xy_km.copy()  # the solver is compiled for arrays that can be written
+    circles = np.array([enclose(xy_km, members) for members in groups])
+    radii_km = circles[:, 2].clip(scenario.min_radius_km, scenario.max_radius_km)
+    return Division(terminals, scenario, circles[:, :2], radii_km, labels)
 
 
 def _others(

@@ -14,10 +14,11 @@ import numpy as np
 
 from bhcore import keepout, link
 from bhcore.circle import enclose, squared_distance
-from bhcore.compiled import compiled, inlined, lean
+from bhcore.compiled import compiled
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
 from bhcore.values import FloatArray, IntArray
+from bhlab.compiled import lean, lean_part
 
 # Rows of `State.cell`: circle, demand, place in keep-out space, size, and binding terminals.
 X, Y, RADIUS, DEMAND, APART, SIZE, BINDING, _ROWS = 0, 1, 2, 3, 4, 7, 8, 11
@@ -122,13 +123,13 @@ def _load(m: Model, s: State, labels: IntArray) -> None:
     commit(s)
 
 
-@inlined
+@lean_part
 def energy(m: Model, s: State) -> float:
     """The stand-in for mean delay, in slots."""
     return s.sums[0] ** 2 / (2 * m.beams) + m.crowding * s.sums[1]
 
 
-@inlined
+@lean_part
 def move(s: State, i: int, j: int) -> None:
     """Put terminal `i` in cell `j`. Both of its cells then need a `refit`."""
     entry = s.counter[_MOVES]
@@ -145,7 +146,7 @@ def refit(m: Model, s: State, j: int) -> bool:
     while i >= 0:
         members[size], size, i = i, size + 1, s.chain[AFTER, i]
     s.counter[WORK] += 4 + size + s.counter[CELLS] // 16
-    x, y, radius, a, b, c = enclose(m.xy, members, size) if size else (0.0, 0.0, 0.0, 0, 0, 0)
+    x, y, radius, a, b, c = enclose(m.xy, members[:size]) if size else (0.0, 0.0, 0.0, 0, 0, 0)
     if radius > m.max_radius:
         return False
 
@@ -175,13 +176,13 @@ def refit(m: Model, s: State, j: int) -> bool:
     return True
 
 
-@inlined
+@lean_part
 def mark(s: State) -> tuple[int, int]:
     """A point in the logs to `undo` to."""
     return s.counter[_MOVES], s.counter[_FITS]
 
 
-@inlined
+@lean_part
 def undo(s: State, to: tuple[int, int]) -> None:
     """Take back every move and refit since the mark."""
     for entry in range(s.counter[_MOVES] - 1, to[0] - 1, -1):
@@ -195,13 +196,13 @@ def undo(s: State, to: tuple[int, int]) -> None:
     s.counter[_MOVES], s.counter[_FITS] = to
 
 
-@inlined
+@lean_part
 def commit(s: State) -> None:
     """Keep the changes and empty the logs."""
     s.counter[_MOVES] = s.counter[_FITS] = 0
 
 
-@inlined
+@lean_part
 def _count(m: Model, s: State, j: int, sign: float) -> None:
     """Add cell j's terms to the sums, or take them out."""
     cell, demand = s.cell, s.cell[DEMAND, j]
@@ -216,14 +217,14 @@ def _count(m: Model, s: State, j: int, sign: float) -> None:
     s.sums[1] += sign * demand * (nearby - demand / 2)
 
 
-@inlined
+@lean_part
 def _link(s: State, i: int, j: int) -> None:
     first = s.chain[HEAD, j]
     s.chain[LABEL, i], s.chain[AFTER, i], s.chain[_BEFORE, i], s.chain[HEAD, j] = j, first, -1, i
     s.chain[_BEFORE, first] = i  # for an empty cell this lands in the spare last column
 
 
-@inlined
+@lean_part
 def _unlink(s: State, i: int) -> None:
     before, after = s.chain[_BEFORE, i], s.chain[AFTER, i]
     if before < 0:

@@ -1,20 +1,35 @@
 """The `delay-aware` policy: visit a cell at a rate proportional to the root of its traffic."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from bhcore.measures import Measures
+from bhcore.policies import Ranking, lqp
 from bhcore.queues import Queues
-from bhcore.simulator.measure import Measures, pilot
-from bhcore.simulator.policies import Ranking, lqp
+from bhcore.simulation import measure
 from bhcore.values import FloatArray
+from bhlab.hopping.ranking import Weights
 
 _SPARE = 1.1  # a cell lit exactly as often as it needs would never work off a burst
 _PILOT_SLOTS = 1_500
 _PILOT_NOISE = 1.005
 _CLEARLY = 1.02
 #: Largest queue times age first, which keeps a short burst from waiting behind a long one.
-AGED = Ranking(per_packet_and_age=1.0)
+AGED = Weights(per_packet_and_age=1.0)
 #: Wherever delay and loss are weighed together, a lost packet counts as a wait this long.
 LOSS_S = 1.0
+
+
+def pilot(queues: Queues, ranking: Ranking, slots: int) -> Measures:
+    """A short run, for a planner or a policy to try a choice on.
+
+    Its seed is outside the range that callers use, so nothing is tuned to the run that is reported.
+    """
+    slots = max(slots, 20 * len(queues) // queues.scenario.beams)
+    duration_s = slots * queues.scenario.slot_s
+    short = replace(queues.scenario, duration_s=duration_s, warmup_fraction=0.2)
+    return measure(replace(queues, scenario=short), ranking, seed=2**128)
 
 
 def cost_s(measures: Measures) -> float:

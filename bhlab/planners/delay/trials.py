@@ -5,10 +5,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from bhcore.division import Division
-from bhcore.simulator.measure import pilot
-from bhcore.simulator.policies import lqp
+from bhcore.policies import lqp
 from bhlab.planners.delay.bound import cells_bound_s
-from bhlab.planners.delay.policy import AGED, burst_pilot_slots, cost_s, weighted_queues
+from bhlab.planners.delay.policy import AGED, burst_pilot_slots, cost_s, pilot, weighted_queues
 
 #: Delays this near are a tie, which goes to the division with more capacity to spare.
 TIE = 0.001

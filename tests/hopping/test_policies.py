@@ -6,13 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bhcore import Scenario, Terminals, divide, keepout, random_terminals, simulate
+from bhcore.arrivals import smooth
+from bhcore.hopping import select
+from bhcore.policies import POLICIES, fqp, lqp
 from bhcore.queues import Queues
-from bhcore.simulator.loop import Run
-from bhcore.simulator.measure import measure
-from bhcore.simulator.policies import fqp, lqp
-from bhcore.simulator.selection import select, selector
-from bhcore.simulator.window import timetable, window
-from bhlab.catalog import POLICIES, sustainable_load_bps
+from bhcore.simulation import measure, start
+from bhlab.catalog import sustainable_load_bps
+from bhlab.hopping.window import timetable, window
 
 UNITS = {"slot_s": 1, "packet_bits": 1, "duration_s": 4000}
 
@@ -28,8 +28,9 @@ def test_algorithm_1_against_a_sorted_list(seed, cells, beams):
         if waiting[j] and priority[j] > -np.inf and apart and len(expected) < beams:
             expected.append(j)
     pairs = keepout.conflicts(centers_km, scenario)
-    chooser = selector(Queues(scenario, np.ones(cells), np.ones(cells), pairs))
-    assert chooser.lit[: select(chooser, priority, waiting)].tolist() == expected
+    queues = Queues(scenario, np.ones(cells), np.ones(cells), pairs)
+    lit = select(np.where(waiting, priority, -np.inf), start(queues, lqp(queues), 0).cells, beams)
+    assert lit.tolist() == expected
 
 
 @pytest.mark.parametrize("policy", POLICIES)
@@ -37,14 +38,18 @@ def test_algorithm_1_against_a_sorted_list(seed, cells, beams):
 @given(st.integers(0, 10**6), st.integers(1, 12), st.sampled_from([1e6, 2e9, 3e10]))
 def test_every_slot_keeps_the_rules_and_loses_no_packet(policy, seed, beams, load_bps):
     division = divide(random_terminals(80, load_bps, seed=seed), Scenario(beams=beams), "grid")
-    run = Run(division.queues, POLICIES[policy](division.queues), seed)
+    run = start(division.queues, POLICIES[policy](division.queues), seed)
+    arrived = (
+        smooth(division.queues.traffic_bps, division.scenario, seed).draw(0, 50).cumsum(axis=0)
+    )
     for slot in range(50):
+        visits = run.cells.visits.copy()
         run.advance(slot + 1)
-        tally = run.store.tally()
-        lit_km = division.centers_km[run.cells.last_lit == slot]
+        tally = run.tally()
+        lit_km = division.centers_km[run.cells.visits > visits]
         assert len(lit_km) <= beams
         assert all(math.dist(a, b) >= 150 for i, a in enumerate(lit_km) for b in lit_km[:i])
-        assert (tally.arrived == tally.sent + tally.queued).all()
+        assert (arrived[slot] == tally.sent + tally.queued).all()
         assert tally.queued.min() >= 0
     assert tally.waits.sum() == tally.sent.sum() > 0
 

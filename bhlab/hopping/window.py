@@ -3,16 +3,17 @@
 import numpy as np
 
 from bhcore import keepout
+from bhcore.policies import Ranking
 from bhcore.queues import Queues
-from bhcore.simulator.policies import Ranking
 from bhcore.values import BoolArray, IntArray
+from bhlab.hopping.ranking import Weights
 
 MAX_WINDOW_SLOTS = 5_000
 
 
 def window(queues: Queues) -> Ranking:
     """Light each cell in its own run of slots, whatever the queues hold."""
-    return Ranking(constant=np.where(timetable(queues), 0.0, -np.inf))
+    return Weights(constant=np.where(timetable(queues), 0.0, -np.inf))
 
 
 def timetable(queues: Queues) -> BoolArray:
@@ -25,7 +26,8 @@ def timetable(queues: Queues) -> BoolArray:
     slots = max(1, round(scenario.window_s / scenario.slot_s))
     if slots > MAX_WINDOW_SLOTS:
         raise ValueError(f"window_s is {slots:,} slots, and the limit is {MAX_WINDOW_SLOTS:,}")
-    near = [list(cells) for cells in keepout.neighbours(queues.conflicts, len(queues))]
+    first, rivals = keepout.neighbours(queues.conflicts, len(queues))
+    near = np.split(rivals, first[1:-1])
     while (best := _pack((load > 0).astype(np.int64), slots, scenario.beams, near)) is None:
         slots += 1 + slots // 8
     # The heaviest cell's run is bisected, and the others follow in proportion.
@@ -40,7 +42,7 @@ def timetable(queues: Queues) -> BoolArray:
     return best
 
 
-def _pack(lengths: IntArray, slots: int, beams: int, near: list[list[int]]) -> BoolArray | None:
+def _pack(lengths: IntArray, slots: int, beams: int, near: list[IntArray]) -> BoolArray | None:
     """Longest run first, each at the earliest start that has a free beam and no conflict."""
     lit = np.zeros((slots, len(lengths)), dtype=bool)
     in_use = np.zeros(slots, dtype=np.int64)

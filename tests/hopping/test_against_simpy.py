@@ -7,10 +7,10 @@ import pytest
 import simpy
 
 from bhcore import Scenario
+from bhcore.arrivals import smooth
+from bhcore.policies import fqp, lqp
 from bhcore.queues import Queues
-from bhcore.simulator.arrivals import arrivals, arriving
-from bhcore.simulator.measure import measure
-from bhcore.simulator.policies import fqp, lqp
+from bhcore.simulation import measure
 from bhlab.study.intervals import interval
 
 RATES, ROOM, CONFLICTS, BEAMS, SLOTS = [1.2, 0.5, 0.9, 0.3], [5, 3, 4, 2], [(0, 1), (1, 2)], 2, 3000
@@ -46,8 +46,7 @@ def packet_waits(arrival_times, policy):
 
 @pytest.mark.parametrize("policy", [lqp, fqp])
 def test_the_same_arrivals_give_the_same_queues(policy):
-    source = arrivals(np.array(RATES), False, 7)
-    counts = [[arriving(source, cell, slot) for slot in range(SLOTS)] for cell in range(4)]
+    counts = smooth(np.array(RATES), SCENARIO, 7).draw(0, SLOTS).T
     waits, left = packet_waits([np.repeat(np.arange(SLOTS) + 0.5, n) for n in counts], policy)
     ours = measure(QUEUES, policy(QUEUES), 7)
 

@@ -1,8 +1,11 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from bhcore import Scenario, divide, random_terminals, simulate
+from bhcore.policies import lqp
+from bhcore.simulation import start
 
 
 def grid(seed=0, **settings):
@@ -40,3 +43,13 @@ def test_a_run_too_short_to_tell_says_so():
     assert brief.too_short
     assert "too short" in repr(brief)
     assert not simulate(cells).too_short
+
+
+def test_a_long_jam_keeps_its_memory_bounded_and_its_counts_exact(monkeypatch):
+    queues = grid(duration_s=20).with_load(2e10).queues
+    whole = start(queues, lqp(queues), 0)
+    monkeypatch.setattr("bhcore.simulation.MAX_BATCHES", 91 * 100)
+    bounded = start(queues, lqp(queues), 0)
+    np.testing.assert_equal(tuple(bounded.finish()), tuple(whole.finish()))
+    assert len(bounded.backlog.unsent) < 1000 < len(whole.backlog.unsent) / 2
+    assert bounded.backlog.unsent.sum() == bounded.backlog.waiting.sum()

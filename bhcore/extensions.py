@@ -1,0 +1,50 @@
+"""The one table that names what `bhlab` adds. Nothing in it loads until a caller asks for it."""
+
+from collections import UserDict
+from pkgutil import resolve_name
+from typing import Any
+
+EXTENSIONS = {
+    "name": {
+        "Slot": "bhlab.hopping.ranking:Slot",
+        "plot": "bhlab.show.plots:plot",
+        "read_terminals": "bhlab.files.terminals:read_terminals",
+        "steer": "bhlab.catalog:steer",
+        "sweep": "bhlab.study.sweep:sweep",
+    },
+    "method": {
+        "fewest": "bhlab.planners.fewest:fewest",
+        "least-delay": "bhlab.planners.delay.cells:least_delay",
+        "best-grid": "bhlab.planners.best_grid:best_grid",
+    },
+    "policy": {
+        "window": "bhlab.hopping.window:window",
+        "round-robin": "bhlab.hopping.ranking:round_robin",
+        "random": "bhlab.hopping.ranking:random",
+        "delay-aware": "bhlab.planners.delay.policy:delay_aware",
+    },
+    "part": {
+        "round earth": "bhlab.sky.geometry",
+        "dvbs2": "bhlab.sky.dvbs2",
+        "reception": "bhlab.sky.reception",
+        "run": "bhlab.hopping.run:FixedRun",
+        "catalog": "bhlab.catalog",
+        "command": "bhlab.cli:main",
+        "old paths": "bhlab.moved:old_spec",
+    },
+}
+
+
+class Table(UserDict[str, Any]):
+    """The paper's entries of one kind, and then the extensions'. Those load when looked up."""
+
+    def __init__(self, kind: str, entries: dict[str, Any]) -> None:
+        super().__init__(entries | EXTENSIONS[kind])
+
+    def __getitem__(self, name: str) -> Any:
+        entry = self.data[name]
+        return resolve_name(entry) if isinstance(entry, str) else entry
+
+
+#: Models and edges that are not the paper's.
+EXTRA = Table("part", {})

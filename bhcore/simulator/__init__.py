@@ -1,1 +1,0 @@
-"""The one simulator: arrivals, policies, the slot loop, and its measurements."""

@@ -1,0 +1,8 @@
+"""For the searches' inner loops, which make no array. Counting references would slow them."""
+
+from functools import partial
+
+from bhcore.compiled import compiled, inlined
+
+lean = partial(compiled, _nrt=False)
+lean_part = partial(inlined, _nrt=False)

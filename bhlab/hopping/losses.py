@@ -1,0 +1,51 @@
+"""Packets that miss their deadline, or find their terminal's buffer full."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bhcore.compiled import inlined
+from bhcore.hopping import Backlog, find_oldest
+from bhcore.scenario import Scenario
+from bhcore.values import IntArray
+
+_NO_LIMIT = 2**62
+
+
+class Losses(NamedTuple):
+    """The limits, and the packets that each queue has lost to them."""
+
+    deadline_slots: int
+    buffer_packets: int
+    lost: IntArray
+
+
+def losses(scenario: Scenario, terminals: int, longest_wait_slots: int) -> Losses:
+    """The scenario's limits. A deadline must be a wait that the run can tell from longer ones."""
+    deadline_slots, buffer_bits = scenario.deadline_slots or _NO_LIMIT, scenario.buffer_bits
+    if longest_wait_slots <= deadline_slots < scenario.slots:
+        raise ValueError(
+            f"deadline_s is {deadline_slots:,} slots, and with {terminals:,} terminals the "
+            f"limit is {longest_wait_slots - 1:,}"
+        )
+    buffer_packets = _NO_LIMIT if buffer_bits is None else int(buffer_bits / scenario.packet_bits)
+    return Losses(deadline_slots, buffer_packets, np.zeros(terminals, np.int64))
+
+
+@inlined
+def lose(losses: Losses, b: Backlog, slot: int) -> None:
+    """End a slot: lose what is past its deadline, and then the arrivals that have no room."""
+    if min(losses.deadline_slots, losses.buffer_packets) == _NO_LIMIT:
+        return
+    for i in range(len(b.waiting)):
+        late = 0
+        if b.oldest_slot[i] <= slot - losses.deadline_slots:
+            row = b.oldest_slot[i] - b.first_slot
+            late, b.unsent[row, i] = b.unsent[row, i], 0
+        excess = max(0, b.waiting[i] - late - losses.buffer_packets)
+        if late or excess:
+            b.unsent[slot - b.first_slot, i] -= excess
+            b.queued_slots[i] -= late
+            b.waiting[i] -= late + excess
+            losses.lost[i] += late + excess
+            find_oldest(b, i, slot + 1)

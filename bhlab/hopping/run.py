@@ -1,0 +1,187 @@
+"""A run past the paper: a queue for each terminal, any traffic, any link and any policy."""
+
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bhcore import keepout, link, simulation
+from bhcore.arrivals import Source, mean_packets, smooth
+from bhcore.compiled import compiled, inlined
+from bhcore.hopping import Backlog, Cells, select, step
+from bhcore.measures import Measures, Tally
+from bhcore.policies import Ranking
+from bhcore.queues import Queues
+from bhcore.values import FloatArray, IntArray
+from bhlab.hopping.losses import Losses, lose, losses
+from bhlab.hopping.ranking import Slot, SlotPolicy, Weights
+from bhlab.hopping.reports import Reports, report, reports
+from bhlab.sky.reception import Link, own_link, rate
+from bhlab.traffic.sources import random_bits, source, streams, without
+
+
+class Extras(NamedTuple):
+    """What surrounds the slot step. Each does nothing unless the scenario asks for it."""
+
+    link: Link
+    losses: Losses
+    reports: Reports
+
+
+class View(NamedTuple):
+    """Each cell as a policy sees it at the start of a slot."""
+
+    queue_packets: IntArray
+    #: Of its oldest packet, or 0 if none waits.
+    age_slots: IntArray
+    last_lit: IntArray
+    stream: NDArray[np.uint64]
+
+
+class Run(simulation.Run):
+    """The paper's run, with the extras. `cell` has each terminal's cell, if each has a queue."""
+
+    def __init__(
+        self, queues: Queues, cells: Cells, traffic: Source, policy: Any, cell: IntArray | None
+    ) -> None:
+        scenario = queues.scenario
+        super().__init__(scenario, cells, traffic, policy)
+        self.queues, self.cell = queues, cell
+        rates_bps = queues.traffic_bps if cell is None else _members(queues)[1]
+        self.extras = Extras(
+            own_link(queues.reception, cells, scenario, per_terminal=cell is not None),
+            losses(scenario, len(rates_bps), self.longest_wait_slots),
+            reports(scenario.report_age_slots, self.backlog, mean_packets(rates_bps, scenario)),
+        )
+
+    def tally(self) -> Tally:
+        """A copy of the counts so far. A terminal's delay is over the packets that it was sent."""
+        lost, heard = self.extras.losses.lost.copy(), self.extras.link.totals.copy()
+        tally = super().tally()
+        tally = tally._replace(arrived=tally.arrived + lost, lost=lost, reception=heard)
+        if self.cell is None:
+            return tally
+        waited, backlog = self.backlog.waited_slots.copy(), tally.backlog - tally.arrived / 2
+        return tally._replace(waited=waited, timed=tally.sent, backlog=backlog)
+
+    def finish(self, overloaded: tuple[int, ...] = (), cell: Any = None) -> Measures:
+        """Run to the end. `overloaded` cells are known to jam."""
+        return super().finish(overloaded, self.cell)
+
+
+class FixedRun(Run):
+    """Fixed cells under a ranking or a Python policy. `traffic` replaces the scenario's."""
+
+    def __init__(
+        self, queues: Queues, policy: Ranking | SlotPolicy, seed: int, traffic: Source | None = None
+    ) -> None:
+        scenario, count = queues.scenario, len(queues)
+        cell, rate_bps, outage = _members(queues)
+        per_terminal = traffic is not None or scenario.per_terminal
+        if per_terminal:
+            traffic = without(traffic or source(rate_bps, scenario, seed), outage)
+        else:
+            cell = np.arange(count)
+        members = np.argsort(cell, kind="stable")
+        cells = Cells(
+            *keepout.neighbours(queues.conflicts, count),
+            first_queue=np.searchsorted(cell[members], np.arange(count + 1)),
+            queues=members,
+            room_packets=link.slot_packets(queues.capacity_bps, scenario),
+            packet_room=np.ones(len(members)),
+            visits=np.zeros(count, np.int64),
+        )
+        traffic = traffic or smooth(queues.traffic_bps, scenario, seed)
+        super().__init__(queues, cells, traffic, policy, cell if per_terminal else None)
+        # The draws come from streams apart from the arrivals'.
+        self.view = View(*np.zeros((2, count), np.int64), np.full(count, -1), ~streams(seed, count))
+        w = Weights() if callable(policy) else Weights(**asdict(policy))
+        #: The part of each cell's priority that is given outright. Slots take the rows in turn.
+        self.constant = np.atleast_2d(w.constant * np.ones(count))
+        scalars = (w.per_slot_waited, w.per_random, w.per_packet_and_age)
+        self._weights = (w.per_packet * np.ones(count), self.constant, *map(float, scalars))
+
+    def hop(self, stop: int) -> None:
+        """Run up to a slot whose arrivals are drawn already."""
+        state = (self._weights, self.view, self.cells, self.scenario.beams)
+        if not callable(self.policy):
+            return _hop(self.slot, stop, *state, self.backlog, self.extras)
+        for slot in range(self.slot, stop):
+            self.constant[0] = self._asked(slot)
+            _hop(slot, slot + 1, *state, self.backlog, self.extras)
+
+    def _asked(self, slot: int) -> FloatArray:
+        """The priorities that a Python policy gives for this slot."""
+        queue, _, last_lit, stream = self.view
+        seen = Slot(slot, queue.copy(), slot - last_lit, _draws(stream, slot), self.queues)
+        priority = np.array(answer := self.policy(seen), dtype=np.float64)
+        if priority.shape != queue.shape or np.isnan(priority).any():
+            raise ValueError(
+                f"a policy must return one priority for each of the {len(queue)} cells and no "
+                f"NaN, but in slot {slot} it returned {answer!r:.200}"
+            )
+        return priority
+
+
+def _members(queues: Queues) -> tuple[Any, ...]:
+    """Each terminal's cell, traffic and outage. Queues stated outright have a terminal each."""
+    count = len(queues)
+    return queues.members or (np.arange(count), queues.traffic_bps, np.zeros(count, bool))
+
+
+@inlined
+def play(
+    slot: int, priority: FloatArray, cells: Cells, beams: int, backlog: Backlog, extras: Extras
+) -> IntArray:
+    """Algorithm 1 and the slot step, with the extras round them. Returns the cells that it lit."""
+    lit = select(priority, cells, beams)
+    if len(extras.link.paths):
+        rate(extras.link, cells, lit)
+    step(backlog, cells, lit, slot)
+    lose(extras.losses, backlog, slot)
+    if extras.reports.age_slots:
+        report(extras.reports, backlog, cells, lit, slot)
+    return lit
+
+
+@compiled
+def _hop(
+    first: int, stop: int, weights: Any, view: View, cells: Cells, beams: int, b: Backlog, e: Extras
+) -> None:
+    """The slots from `first` up to `stop`. A cell with an empty queue is never lit."""
+    per_packet, constant, per_slot_waited, per_random, per_packet_and_age = weights
+    priority, draws = np.empty(len(per_packet)), np.zeros(len(per_packet))
+    for slot in range(first, stop):
+        row = slot % len(constant)
+        if per_random:
+            draws = _draws(view.stream, slot)
+        for j in range(len(priority)):
+            queue = view.queue_packets[j]
+            rank = per_packet[j] * queue + per_slot_waited * (slot - view.last_lit[j])
+            rank += constant[row, j] + per_random * draws[j]
+            rank += per_packet_and_age * queue * view.age_slots[j]
+            priority[j] = rank if queue else -np.inf
+        for j in play(slot, priority, cells, beams, b, e):
+            view.last_lit[j] = slot
+        _look(view, cells, e.reports, slot + 1)
+
+
+@inlined
+def _look(view: View, cells: Cells, known: Reports, slot: int) -> None:
+    """Gather each cell's queues into the view."""
+    for j in range(len(view.queue_packets)):
+        packets, oldest = 0, slot
+        for k in range(cells.first_queue[j], cells.first_queue[j + 1]):
+            packets += known.waiting[cells.queues[k]]
+            oldest = min(oldest, known.oldest_slot[cells.queues[k]])
+        view.queue_packets[j], view.age_slots[j] = packets, slot - oldest
+
+
+@compiled
+def _draws(stream: NDArray[np.uint64], slot: int) -> FloatArray:
+    """One for each stream, uniform on [0, 1)."""
+    draws = np.empty(len(stream))
+    for j in range(len(stream)):
+        draws[j] = random_bits(stream[j], slot) * 2.0**-53
+    return draws

@@ -1,0 +1,60 @@
+"""Compiled code is plain Python too, and a damaged cache costs only a compilation."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+EVERYTHING = """
+import json
+import bhcore
+from bhlab.planners.delay import cells, policy, trials
+
+# Shorter searches and pilots, as the interpreter is a hundred times slower.
+cells._WORK, trials.pilot = 2e3, lambda queues, ranking, slots: policy.pilot(queues, ranking, 40)
+terminals, answers = bhcore.random_terminals(9, 1.5e9, clusters=2), []
+plain = bhcore.Scenario(beams=2, duration_s=0.5)
+for method in ("grid", "fixed", "variable", "fewest", "least-delay", "best-grid"):
+    division = bhcore.divide(terminals, plain, method, time_limit_s=None)
+    answers += [*division.centers_km.flat, *bhcore.simulate(division).cells.sent_packets]
+for settings in (
+    {"arrivals": "on-off", "deadline_s": 0.02, "buffer_bits": 4e6, "report_age_slots": 2},
+    {"arrivals": "files", "link": "terminal", "rates": "dvbs2"},
+):
+    scenario = bhcore.Scenario(beams=2, duration_s=0.5, **settings)
+    fixed = bhcore.simulate(bhcore.divide(terminals, scenario, "grid"), "random")
+    for run in (fixed, bhcore.steer(bhcore.random_terminals(4), scenario)):
+        answers += [run.throughput_bps, *run.cells.sent_packets, *run.cells.lost_packets]
+print(json.dumps([float(each) for each in answers]))
+"""
+ONE_CIRCLE = """
+import numpy as np
+from bhcore.circle import enclose
+print(enclose(np.array([[0.0, 0], [6, 8]]), np.arange(2))[2], len(enclose.stats.cache_hits))
+"""
+
+
+def printed(code, **env):
+    return subprocess.check_output(
+        [sys.executable, "-W", "error", "-c", code], env=os.environ | env
+    )
+
+
+def test_every_method_gives_the_same_answers_with_the_compiler_off():
+    on, off = (json.loads(printed(EVERYTHING, NUMBA_DISABLE_JIT=flag)) for flag in "01")
+    assert max(on) > 1e8
+    assert off == pytest.approx(on, rel=1e-9, abs=1e-9)
+
+
+def test_a_damaged_cache_is_made_anew(tmp_path):
+    def run():
+        return printed(ONE_CIRCLE, NUMBA_CACHE_DIR=str(tmp_path)).split()
+
+    run()
+    for pattern, kept in (("*.nbi", 0), ("*.nbc", 200)):
+        (path,) = tmp_path.rglob(pattern)
+        path.write_bytes(path.read_bytes()[:kept])
+        assert run() == [b"5.0", b"0"]
+    assert run() == [b"5.0", b"1"]
