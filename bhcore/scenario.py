@@ -68,6 +68,8 @@ class Scenario:
     burst_tail: float | None = _within(None, 1.05, 100)
     #: With `files`: the size of a file.
     file_bits: int = _within(4_000_000, 1, 1e13)
+    #: With `files`: each flows in at this rate, as to a user of a hotspot. `None` is all at once.
+    download_bps: float | None = _within(None, 1, 1e12)
     #: Packets that have waited this long are lost. It counts in whole slots, rounded down.
     deadline_s: float | None = _within(None, 1e-6, 1e9)
     #: Each terminal's buffer. Packets that find it full are lost.

@@ -101,6 +101,8 @@ def _traffic(traffic: Facts) -> str:
         f"{traffic['peak_to_mean']:g} times the mean rate)",
         "files": f"files of {traffic['file_bits'] / 1e6:g} Mbit at random times",
     }.get(traffic["arrivals"], "steady traffic")
+    if traffic["arrivals"] == "files" and traffic["download_bps"]:
+        text += f", each downloaded at {traffic['download_bps'] / 1e6:g} Mbps"
     if traffic["deadline_s"] is not None:
         text += f" and a deadline of {traffic['deadline_s'] * 1e3:g} ms"
     if traffic["buffer_bits"] is not None:

@@ -23,6 +23,7 @@ _TRAFFIC = (
     "burst_s",
     "burst_tail",
     "file_bits",
+    "download_bps",
     "deadline_s",
     "buffer_bits",
 )

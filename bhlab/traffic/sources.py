@@ -19,6 +19,8 @@ from bhcore.values import BoolArray, FloatArray, IntArray
 
 #: The most bursts or files that a terminal may start in a slot, on average.
 MAX_EVENTS_A_SLOT = 100
+#: The most downloads that a terminal may have under way, on average.
+MAX_DOWNLOADS = 100_000
 
 
 class _Clocks(NamedTuple):
@@ -33,15 +35,22 @@ class _Clocks(NamedTuple):
 
 def source(rate_bps: FloatArray, scenario: Scenario, seed: int) -> Source:
     """The scenario's kind of traffic, at these mean rates."""
-    mean, count = mean_packets(rate_bps, scenario), len(rate_bps)
     if not scenario.bursty:
         return smooth(rate_bps, scenario, seed)
-    draws, on = np.zeros((2, count), np.int64)
-    clocks = _Clocks(streams(seed, count), draws, np.zeros(count), np.zeros(count), on)
+    mean, clocks = mean_packets(rate_bps, scenario), _clocks(seed, len(rate_bps))
     if scenario.arrivals == "files":
         size = scenario.file_bits / scenario.packet_bits
         _check_events(mean.max() / size, "files", "file_bits")
-        return _filled(partial(_files, clocks, mean / size, size), mean * size)
+        if scenario.download_bps is None:
+            return _filled(partial(_files, clocks, mean / size, size), mean * size)
+        if (at_once := rate_bps.max() / scenario.download_bps) > MAX_DOWNLOADS:
+            raise ValueError(
+                f"a terminal would have {at_once:,.0f} downloads under way, and the limit is "
+                f"{MAX_DOWNLOADS:,}; raise download_bps, or use arrivals='poisson'"
+            )
+        slots = scenario.file_bits / scenario.download_bps / scenario.slot_s
+        fill = partial(_downloads, clocks, _clocks(seed, len(mean)), mean / size, size, slots)
+        return _filled(fill, mean * size)  # over a long time, a file's speed does not matter
     peak, on_slots = scenario.peak_to_mean, scenario.burst_s / scenario.slot_s
     _check_events(1 / (on_slots * peak), "bursts", "burst_s")
     tail = scenario.burst_tail or 0.0
@@ -50,6 +59,11 @@ def source(rate_bps: FloatArray, scenario: Scenario, seed: int) -> Source:
         variance *= max(2.0, scenario.slots / on_slots) ** max(0.2, 2 - tail)
     spells = (on_slots * (peak - 1), on_slots, tail)
     return _filled(partial(_on_off, clocks, mean * peak, *spells), variance + mean)
+
+
+def _clocks(seed: int, count: int) -> _Clocks:
+    draws, on = np.zeros((2, count), np.int64)
+    return _Clocks(streams(seed, count), draws, np.zeros(count), np.zeros(count), on)
 
 
 def _filled(fill: Callable[[int, IntArray], None], variance: FloatArray) -> Source:
@@ -121,6 +135,34 @@ def _files(c: _Clocks, a_slot: FloatArray, size: float, first: int, block: IntAr
             if c.draws[i]:
                 block[int(c.due[i]) - first, i] += _whole(c, i, size)
             c.due[i] -= math.log(_uniform(c, i)) / a_slot[i]
+
+
+@compiled
+def _downloads(
+    starts: _Clocks,
+    ends: _Clocks,
+    a_slot: FloatArray,
+    size: float,
+    slots: float,
+    first: int,
+    block: IntArray,
+) -> None:
+    """Files at Poisson times, each of which flows in evenly over that many slots.
+
+    Both clocks read the times at which downloads end, and `starts` reads them `slots` early. So it
+    also finds those that are under way when the run begins.
+    """
+    for i in np.flatnonzero(a_slot):
+        for slot in range(first, first + len(block)):
+            flowing = float(starts.draws[i] - ends.draws[i])
+            while starts.due[i] - slots < slot + 1:
+                flowing += slot + 1 - max(starts.due[i] - slots, slot)
+                starts.due[i] -= math.log(_uniform(starts, i)) / a_slot[i]
+            while ends.due[i] < slot + 1:
+                flowing -= slot + 1 - ends.due[i]
+                ends.due[i] -= math.log(_uniform(ends, i)) / a_slot[i]
+            if flowing:
+                block[slot - first, i] = _whole(ends, i, flowing * (size / slots))
 
 
 @compiled

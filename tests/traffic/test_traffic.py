@@ -3,15 +3,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bhcore import Scenario, divide, random_terminals, simulate, steer, sweep
+from bhcore import Scenario, Terminals, divide, random_terminals, simulate, steer, sweep
 from bhcore.policies import POLICIES
-from bhlab.traffic.sources import drawn_bits
+from bhlab.traffic.sources import drawn_bits, source
 
 FEW = random_terminals(30, 3e9)
 
 
 @given(
     arrivals=st.sampled_from(["poisson", "steady", "on-off", "files"]),
+    download_bps=st.sampled_from([None, 1e7]),
     deadline_s=st.sampled_from([None, 0.005, 0.05]),
     buffer_bits=st.sampled_from([None, 100, 5e6]),
     link=st.sampled_from(["center", "terminal"]),
@@ -53,6 +54,34 @@ def test_files_are_whole_and_their_count_is_poisson():
     assert (files == files.round()).all()
     assert files.mean(axis=0) == pytest.approx(terminals.rate_bps * 0.005 / 4e6, rel=0.1)
     assert (files.var(axis=0) / files.mean(axis=0)).mean() == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("download_bps", [1e6, 1e7, 3e8, 1e10])
+def test_downloads_have_the_mean_and_variance_of_campbells_theorem(download_bps):
+    scenario = Scenario(arrivals="files", download_bps=download_bps, duration_s=1)
+    bits = drawn_bits(Terminals(np.zeros((20_000, 2)), np.full(20_000, 2e8)), scenario)
+    for slots in (1, 200):  # the first slot alone shows that the run starts in the steady state
+        total, span_s = bits[:slots].sum(axis=0), 0.005 * slots
+        # A download's overlap with the span is a trapezium, as a function of when it starts.
+        short_s, long_s = sorted([span_s, 4e6 / download_bps])
+        variance = 2e8 / 4e6 * download_bps**2 * (short_s**2 * long_s - short_s**3 / 3)
+        assert total.mean() == pytest.approx(2e8 * span_s, abs=4 * np.sqrt(variance / 20_000))
+        assert total.var() == pytest.approx(variance, rel=0.07)
+
+
+def test_downloads_state_their_long_run_variance_and_are_the_same_in_any_blocks():
+    scenario = Scenario(arrivals="files", download_bps=1e8)
+    rate_bps = np.r_[0, np.full(5000, 2e7)]
+    whole, parts = source(rate_bps, scenario, 1), source(rate_bps, scenario, 1)
+    packets = whole.draw(0, 600)
+    assert (packets == np.vstack([parts.draw(0, 7), parts.draw(7, 593)])).all()
+    assert not packets[:, 0].any()
+    assert packets[:, 1:].sum(axis=0).var() / 600 == pytest.approx(whole.variance[1], rel=0.07)
+
+
+def test_too_many_downloads_at_once_are_refused():
+    with pytest.raises(ValueError, match="raise download_bps"):
+        drawn_bits(FEW, Scenario(arrivals="files", download_bps=10))
 
 
 @pytest.mark.parametrize("link", ["center", "terminal"])
