@@ -13,7 +13,7 @@ ROLES = ("id", "lat", "lon", "x_km", "y_km", "rate", "time")
 POSITIONS = (("lat", "lon"), ("x_km", "y_km"))
 
 _UNIT = r"([kmgt]?) ?(?:(?:bps|bits?(?: ?(?:per|p))? ?s(?:ec(?:ond)?)?|b s|bits?)|(bytes? s))"
-_PER_SECOND = r"(?:\b|traffic|demand|load)(?:[kmgt]?bps|[kmgt]? ?(?:b|bits?|bytes?) (?:per )?s)\b"
+PER_SECOND = r"(?:\b|traffic|demand|load)(?:[kmgt]?bps|[kmgt]? ?(?:b|bits?|bytes?) (?:per )?s)\b"
 _MOVER = "vessel|ship|aircraft|vehicle|track|buoy"
 _THING = f"{_MOVER}|terminal|station|site|device|user|node|asset"
 _LABEL = f"(?:{_THING})? ?name|nome|nombre|nom|navn|call ?sign|flight|label"
@@ -45,8 +45,8 @@ _PATTERNS = {
     "y_km": ["(?:y|north|northing) ?(?:in )?km"],
     "rate": [
         f"(?:data ?|bit ?)?rate ?(?:in )?{_UNIT}",
-        f"(?=.*{_PER_SECOND})(?:.* )?(?:down|downlink|download|dl)(?: .*)?",
-        rf"(?!.*\b(?:up|uplink|upload|ul)\b).*{_PER_SECOND}.*",
+        f"(?=.*{PER_SECOND})(?:.* )?(?:down|downlink|download|dl)(?: .*)?",
+        rf"(?!.*\b(?:up|uplink|upload|ul)\b).*{PER_SECOND}.*",
         # These name no known unit, so one is asked for.
         r"(?:data ?|bit ?)?rate|traffic|demand|(?:rate|traffic|demand) [kmgt]\w{0,4}",
     ],
@@ -66,6 +66,7 @@ _PART = (
 _NOT_NOW = r"\b(eta|etd|expir\w*|until|due|next|first|phone|tel\w*|serial|id|number)\b"
 _KINDS = {
     "time": _PATTERNS["time"],
+    "id": _PATTERNS["id"],
     "label": [_LABEL],  # which two terminals may share
     "site": [_LABEL, "site|station"],
     "mover": [f"(?:{_MOVER}).*|call ?sign|flight|imo|.*mmsi.*", _PATTERNS["id"][0]],
@@ -174,7 +175,7 @@ def _time_column(header: Sequence[str], values: list[list[str]], taken: set[int]
 
 
 def is_a(kind: str, name: str) -> bool:
-    """Whether a name says that its column holds a `time`, a `label`, a `site` or a `mover`."""
+    """Whether a name says that its column holds a `time`, `id`, `label`, `site` or `mover`."""
     return any(re.fullmatch(pattern, words(name)) for pattern in _KINDS[kind])
 
 

@@ -4,6 +4,7 @@ import codecs
 import io
 import json
 import re
+import unicodedata
 
 import charset_normalizer
 
@@ -35,6 +36,13 @@ def text_stream(
 def mend(text: str) -> str:
     """`text` with its stray bytes read as Windows-1252, their usual source."""
     return _STRAY.sub(lambda m: bytes([ord(m[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+
+
+def as_id(text: str) -> str:
+    """A terminal's id, spelt alike however its file was saved."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", re.sub("[\ud800-\udfff]", "\ufffd", mend(text)))
+    return text.strip("\0\ufeff").strip()
 
 
 def _guess(head: bytes, notes: list[str]) -> str:

@@ -28,6 +28,11 @@ def identify(rows: Rows, is_log: bool) -> None:
     elif repeated and not timed and is_a("label", name):
         rows.notes.append(f"Column {name!r} repeats, so the rows are numbered.")
         named[:] = False
+    elif timed and not repeated and _may_number_rows(rows):
+        rows.notes.append(
+            f"No number in column {name!r} repeats, so each row is a terminal. If it only numbers "
+            "the reports of a log, name the column that says whose they are with --column id=NAME."
+        )
     is_log = is_log or bool(repeated) or (request.has_moment and is_a("mover", name))
     if not (is_log or "time" in request.chosen or is_a("time", rows.names.get("time", ""))):
         timed = False  # only its values made the column a time, and a list needs none
@@ -56,6 +61,11 @@ def identify(rows: Rows, is_log: bool) -> None:
         rows.data["id"] = np.argsort(order)[rows.data["id"]]
     else:
         _keep_first_rows(rows)
+
+
+def _may_number_rows(rows: Rows) -> bool:
+    is_guess = "id" not in rows.request.chosen and not is_a("mover", rows.names.get("id", ""))
+    return is_guess and len(rows.ids) > 1 and all(map(str.isdecimal, rows.ids))
 
 
 def _move_like_one(rows: Rows) -> bool:

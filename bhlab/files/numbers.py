@@ -3,7 +3,14 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from bhcore.values import FloatArray
 
 _BLANKS = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n", "unknown"}
 _DASHES = str.maketrans("\u2212\u2013\u2014\u2010", "----", "\0\u200b\u200e\u200f\ufeff")
@@ -52,6 +59,56 @@ def parse_number(text: str, decimal_mark: str | None = ".") -> float:
     if (value := _plain(text)) is None:
         raise ValueError("is not a number. Correct it")
     return value
+
+
+def floats(texts: list[str], parse: Callable[[str], float], is_plain: bool) -> FloatArray:
+    """A column of numbers: NaN where a cell is empty, and infinite where it is unreadable."""
+    if is_plain and "_" not in "".join(texts):
+        with suppress(ValueError):  # the usual case, all at once
+            return np.array([text or "nan" for text in texts] if "" in texts else texts, float)
+    values = np.full(len(texts), np.inf)
+    for index, text in enumerate(texts):
+        with suppress(ValueError):
+            values[index] = parse(text)
+    return values
+
+
+@dataclass
+class Column:
+    """A column of numbers that comes in pieces, and the decimal mark that it has shown so far."""
+
+    name: str
+    separator: str
+    notes: list[str]
+    marks: set[str] = field(default_factory=set)
+
+    def parser(
+        self, texts: list[str], beside: Iterable[str] = ()
+    ) -> tuple[Callable[[str], float], bool]:
+        """What reads these cells, and whether `float` does as well for plain numbers.
+
+        What marks a fraction in 1,234 or 1.234: the column shows it, or else the cells `beside` it.
+        """
+        joined = "\n".join(texts)
+        if "." not in joined and "," not in joined:
+            return parse_number, True
+        marks = self.marks = self.marks or decimal_marks(texts)
+        if not (doubt := EITHER_WAY.search(joined)):
+            return parse_number, True
+        if self.separator and not marks:
+            marks = decimal_marks(beside)
+        marks = marks or {doubt[1]} & {".", "," * (self.separator == ";")}
+        mark = min(marks) if len(marks) == 1 else None
+        if mark and (doubt[1] != mark or (mark, self.separator) == (".", ";")):
+            read = "1.234" if doubt[1] == mark else "1234"
+            self.notes.append(
+                f"In column {self.name!r}, a number like 1{doubt[1]}234 is read as {read}."
+            )
+        return partial(parse_number, decimal_mark=mark), mark == "."
+
+    def floats(self, texts: list[str]) -> FloatArray:
+        """The next piece, as `floats` gives it."""
+        return floats(texts, *self.parser(texts))
 
 
 def parse_degrees(text: str, hemispheres: str) -> float:

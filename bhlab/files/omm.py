@@ -36,7 +36,7 @@ _MEANING = {
 _UNUSED = {
     "CLASSIFICATION_TYPE": "U",
     "OBJECT_ID": "",
-    **dict.fromkeys(("EPHEMERIS_TYPE", "ELEMENT_SET_NO", "REV_AT_EPOCH", "NORAD_CAT_ID"), 0),
+    **dict.fromkeys(("ELEMENT_SET_NO", "REV_AT_EPOCH", "NORAD_CAT_ID"), 0),
     **dict.fromkeys(("MEAN_MOTION_DOT", "MEAN_MOTION_DDOT"), 0),
 }
 
@@ -81,6 +81,9 @@ def _orbit(fields: dict[str, Any]) -> Satrec:
             fields[key] = float(fields[key])
         number(f"its {key}", fields[key], *span)
     values = {key: fields[key] for key in _ELEMENTS}
+    values["EPHEMERIS_TYPE"] = 4 * bool(
+        re.fullmatch(r"4(\.0)?|.*XP", fields.get("EPHEMERIS_TYPE", ""))
+    )
     orbit = Satrec()
     omm.initialize(orbit, _UNUSED | values | {"EPOCH": _epoch(fields["EPOCH"])})
     return orbit

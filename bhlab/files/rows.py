@@ -2,10 +2,8 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache, lru_cache, partial
+from functools import lru_cache, partial
 from itertools import chain, compress
 from typing import Any
 
@@ -13,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bhlab.files import columns, numbers
-from bhlab.files.decoding import mend
+from bhlab.files.decoding import as_id
 from bhlab.files.request import Request
-from bhlab.files.tables.table import NOT_A_POINT, UNSTORED, Flaw, Table
-from bhlab.files.times import NO_TIME, time_readings, with_date
+from bhlab.files.tables.table import NOT_A_POINT, UNSTORED, Flaw, Table, cell_fault
+from bhlab.files.times import NO_TIME, readings, with_date
 
 #: A log of reports may lose this share of its rows to damage. A list of terminals may lose none.
 MAX_DAMAGED_SHARE = 0.001
@@ -55,7 +53,10 @@ class Rows:
         #: The first unreadable row and time. The time matters only if the times do.
         self.fault = self.time_fault = ""
         self._codes: dict[str, int] = {}
-        self._marks: dict[str, set[str]] = {}
+        self._numbers = {
+            role: numbers.Column(name, table.separator, self.notes)
+            for role, name in self.names.items()
+        }
         self.data: Data = self._read()
         self.ids = list(self._codes)
         if self.on_earth:
@@ -96,7 +97,7 @@ class Rows:
         for role, values in zip((*self.pair, "rate"), (first, second, data["rate"]), strict=True):
             if role in cells:
                 parsers[role], is_plain = self._parser(role, cells)
-                values[:] = _floats(cells[role], parsers[role], is_plain)
+                values[:] = numbers.floats(cells[role], parsers[role], is_plain)
         keep = np.isfinite(first) & np.isfinite(second) & ~np.isinf(data["rate"])
         if self.on_earth:
             keep &= (abs(first) <= 90) & (second >= -180) & (second <= 360) & (second != 181)
@@ -116,9 +117,8 @@ class Rows:
                 number = data["number"][cells["id"].index(UNSTORED)]
                 raise ValueError(self._fault(number, "id", UNSTORED))
             data["id"] = np.fromiter(map(code, cells["id"]), int)
-        if "time" in cells:  # times repeat, so each is parsed once
-            readings = chain.from_iterable(map(cache(time_readings), cells["time"]))
-            data["times_s"] = np.fromiter(readings, float).reshape(-1, 2)
+        if "time" in cells:
+            data["times_s"] = readings(cells["time"])
             for index in np.flatnonzero(np.isinf(data["times_s"][:, 0]))[:1]:
                 fault = self._fault(data["number"][index], "time", cells["time"][index], NO_TIME)
                 self.time_fault = self.time_fault or fault
@@ -126,27 +126,15 @@ class Rows:
 
     def _parser(self, role: str, cells: dict[str, list[str]]) -> tuple[Parse, bool]:
         """What reads a cell of this column, and whether `float` does as well for plain numbers."""
-        name, separator = self.names[role], self.table.separator
-        if role in ("lat", "lon"):
-            degrees = partial(numbers.parse_degrees, hemispheres="NS" if role == "lat" else "EW")
-            if self.columns["lat"] != self.columns["lon"]:
-                return degrees, True
-            order = " ".join([*self.request.chosen, name.lower()])
-            return lambda text: degrees(numbers.split_position(text, order)[role == "lon"]), False
-        # What marks a fraction in 1,234 or 1.234: the column shows it, or else the positions.
-        marks = self._marks[role] = self._marks.get(role) or numbers.decimal_marks(cells[role])
-        if not (doubt := numbers.EITHER_WAY.search("\n".join(cells[role]))):
-            return numbers.parse_number, True
-        if separator and not marks:
-            marks = numbers.decimal_marks(chain(*(cells[part] for part in self.pair)))
-        marks = marks or {doubt[1]} & {".", "," * (separator == ";")}
-        mark = min(marks) if len(marks) == 1 else None
-        if mark and (doubt[1] != mark or (mark, separator) == (".", ";")):
-            read = "1.234" if doubt[1] == mark else "1234"
-            self.notes.append(
-                f"In column {name!r}, a number like 1{doubt[1]}234 is read as {read}."
+        if role not in ("lat", "lon"):
+            return self._numbers[role].parser(
+                cells[role], chain(*map(cells.__getitem__, self.pair))
             )
-        return partial(numbers.parse_number, decimal_mark=mark), mark == "."
+        degrees = partial(numbers.parse_degrees, hemispheres="NS" if role == "lat" else "EW")
+        if self.columns["lat"] != self.columns["lon"]:
+            return degrees, True
+        order = " ".join([*self.request.chosen, self.names[role].lower()])
+        return lambda text: degrees(numbers.split_position(text, order)[role == "lon"]), False
 
     def _reason(self, number: int, row: dict[str, str], parsers: dict[str, Parse]) -> str | None:
         """Why a row is left out. The header again, or a row of units, is not counted."""
@@ -180,17 +168,12 @@ class Rows:
         return "damaged row"
 
     def _fault(self, number: int, role: str, text: str, error: object = "") -> str:
-        text = UNSTORED if text.startswith("=") else text
-        problem = text if isinstance(text, Flaw) else f"{text[:40]!r} {error}"
-        return f"{self.place(number, role)}: {problem}."
+        return f"{self.place(number, role)}: {cell_fault(text, error)}."
 
     def _code(self, text: str) -> int:
-        if not text.isascii():
-            mended = re.sub("[\ud800-\udfff]", "\ufffd", mend(text))
-            if mended != text:
-                self.notes.append("Stray bytes in ids were read as cp1252. See --encoding.")
-            text = unicodedata.normalize("NFC", mended)
-        text = text.strip("\0\ufeff").strip()
+        if re.search("[\ud800-\udfff]", text):
+            self.notes.append("Stray bytes in ids were read as cp1252. See --encoding.")
+        text = as_id(text)
         return self._codes.setdefault(text, len(self._codes)) if text else -1
 
     def _settle_angles(self, position: NDArray[np.float64]) -> None:
@@ -206,17 +189,3 @@ class Rows:
         position[position[:, 1] >= 180, 1] -= 360
         # To 0.1 mm, so that 350.1 and -9.9, or 9°54'W, are the very same number.
         position[:] = position.round(9)
-
-
-def _floats(texts: list[str], parse: Parse, is_plain: bool) -> Any:
-    """A column of numbers: NaN where a cell is empty, and infinite where it is unreadable."""
-    if is_plain and "_" not in "".join(texts):
-        with suppress(ValueError):  # the usual case, all at once
-            return np.fromiter(map(float, [text or "nan" for text in texts]), float)
-    values = []
-    for text in texts:
-        try:
-            values.append(parse(text))
-        except ValueError:
-            values.append(np.inf)
-    return values

@@ -92,10 +92,8 @@ def _read(request: Request, is_log: bool) -> Rows:
     rank = partial(header_rank, chosen=request.chosen)
     with (
         open_bytes(request.path) as (stream, fraction),
-        open_table(stream, rank, request.encoding, request.sheet) as table,
+        open_table(stream, rank, fraction, request.encoding, request.sheet) as table,
     ):
-        if table.separator:  # only delimited text is parsed as it is read
-            table.fraction = fraction
         rows = Rows(table, request)
     identify(rows, is_log)
     if any(name not in (role, "rate_mbps") for role, name in rows.names.items()):

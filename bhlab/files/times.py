@@ -4,9 +4,12 @@ import math
 import re
 from contextlib import suppress
 from datetime import UTC, datetime
-from functools import lru_cache
+from functools import cache, lru_cache
+from itertools import chain
 
-from bhcore.values import known
+import numpy as np
+
+from bhcore.values import FloatArray, known
 from bhlab.files.numbers import tidy
 
 DATE_ORDERS = ("day-first", "month-first")
@@ -22,6 +25,8 @@ _CLOCK = re.compile(
     r"(?: ?(?P<sign>[-+])(?P<zone_h>\d\d?):?(?P<zone_m>\d\d)?(?: UTC)?)?",
     re.IGNORECASE,
 )
+_DAYS = re.compile(r"(-?\d+) days?,? \+?(.*)")  # a duration, as Python and pandas write it
+_UNITS_S = {"s": 1, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "min": 60, "h": 3600}
 _SURE_DATES = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
 _UNREADABLE = math.inf, math.inf
 NO_TIME = "is not a time. Write it as 2026-04-26T14:30:00Z"
@@ -66,15 +71,55 @@ def time_readings(text: str) -> Readings:
         return (days_s[0] + clock_s, days_s[1] + clock_s) if clock_s < math.inf else _UNREADABLE
     if not text:
         return math.nan, math.nan
+    if days := _DAYS.fullmatch(text):
+        return (86_400 * int(days[1]) + time_readings(days[2])[0],) * 2
     is_compact = re.fullmatch(r"(19|20)\d{6}(\d{4}|\d{6}|T\d{4,6}Z?)?", text)
     if is_compact and (readings := _iso_readings(f"{text[:8]}T{text[8:].lstrip('T') or '00'}")):
         return readings
     if re.fullmatch(r"\d{1,19}([.,]\d+)?([eE]\+?[01]?\d)?", text):
         time_s = float(text.replace(",", "."))
-        while time_s >= 1e11:  # the year 5138, so the unit must be smaller than seconds
-            time_s /= 1000
-        return time_s, time_s
+        return (time_s / _epoch_ticks(time_s),) * 2
     return _day_readings(text)
+
+
+def readings(texts: list[str]) -> FloatArray:
+    """Both readings of each cell. Times repeat, so each is parsed once."""
+    return np.fromiter(chain.from_iterable(map(cache(time_readings), texts)), float).reshape(-1, 2)
+
+
+def one_reading(times_s: FloatArray, date_order: str | None) -> FloatArray:
+    """The reading that fits every time, for a use in which only the gaps between them count."""
+    fitting = [times_s[:, i] for i in orders(date_order) if np.isfinite(times_s[:, i]).all()]
+    if not fitting or np.ptp(fitting[-1] - fitting[0]) > 1:
+        raise ValueError(
+            "its dates do not say whether the day or the month comes first. "
+            "Write them all one way, and give --date-order day-first or month-first."
+        )
+    return fitting[0].copy()
+
+
+def unit_s(name: str, largest: float) -> float | None:
+    """The unit of a column of plain numbers, if its name or an epoch time's size gives one."""
+    last = re.sub("sec(ond)?s?$", "s", name.rpartition(" ")[2])
+    for long, short in (
+        ("milli", "m"),
+        ("micro", "u"),
+        ("nano", "n"),
+        ("minutes", "min"),
+        ("hours", "h"),
+    ):
+        last = last.replace(long, short)
+    return _UNITS_S.get(last, 1 / _epoch_ticks(largest) if largest >= EARLIEST_EPOCH_S else None)
+
+
+def _epoch_ticks(time: float) -> int:
+    """An epoch time's units in a second. 1e11 s is the year 5138, so that has a smaller unit."""
+    return 1000 ** sum(time >= size for size in (1e11, 1e14, 1e17, 1e20))
+
+
+def is_written(text: str) -> bool:
+    """Whether a time is written with a clock or a date, and is no plain number."""
+    return bool(re.search(r":|\d[-/ T]\w|\.\d+\.|^(19|20)\d{12}$", text.strip()))
 
 
 def is_moment(text: str) -> bool:

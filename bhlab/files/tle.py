@@ -22,6 +22,7 @@ _LINE_2 = re.compile(
     rf"2 +(\w{{1,5}}){_ANGLE * 2} +(\d{{7}}){_ANGLE * 2} +(\d{{1,2}}\.\d{{8}}) *(\d{{0,5}})(\d)"
 )
 _COLUMNS_2 = "2 {:>5} {:>8} {:>8} {} {:>8} {:>8} {:>11}{:>5}{}"
+_SGP4_XP = 4
 _ELEMENT_LINE = re.compile(r"[12] +\w?\d{1,5}[UCS]? ")
 
 
@@ -39,6 +40,11 @@ def read_tle(path: FilePath) -> Constellation:
             raise ValueError(
                 "it holds no two-line elements, whose lines start with '1 ' and '2 ', "
                 "and no OMM records in CSV, JSON or XML."
+            )
+        for name in (name for name, orbit in sets if orbit.ephtype == _SGP4_XP):
+            raise ValueError(
+                f"the elements of {name} are of ephemeris type 4, SGP4-XP, which SGP4 would "
+                "misread. Get the usual ones, of type 0."
             )
         good = [(name, orbit) for name, orbit in sets if not orbit.error]
         bad = [f"{name} ({SGP4_ERRORS[orbit.error]})" for name, orbit in sets if orbit.error]

@@ -28,6 +28,10 @@ def headline(comparison: Facts) -> str:
 def advice(comparison: Facts) -> list[str]:
     """The fixed cells to use, against each baseline under the same policy, and then steering."""
     lines, ranked = [], _ranked(comparison["systems"])
+    if _all_tie(ranked, comparison):
+        but = " that do not jam" * (len(ranked) < len(comparison["systems"]))
+        lines.append(f"All {len(ranked)} systems{but} tie, so the choice does not matter here.")
+        ranked = []
     fixed = [system for system in ranked if system["method"] != STEERED]
     if fixed and len(comparison["systems"]) > 1:
         best, arrivals = fixed[0], comparison["traffic"]["arrivals"]
@@ -37,7 +41,10 @@ def advice(comparison: Facts) -> list[str]:
             f"{_score(best, comparison)}. {why}".strip()
         )
         rivals = {each["method"]: each for each in fixed[1:] if each["policy"] == best["policy"]}
-        lines += [_against(best, rivals[name], comparison) for name in _RIVALS if name in rivals]
+        named = [rivals[name] for name in _RIVALS if name in rivals]
+        tied = [each for each in named if _score(each, comparison) == _score(best, comparison)]
+        lines += [f"They tie with {', '.join(each['method'] for each in tied)}."] * bool(tied)
+        lines += [_against(best, each, comparison) for each in named if each not in tied]
     for steered in (system for system in ranked if system["method"] == STEERED and fixed):
         lines.append(
             "If the payload can aim each beam afresh in every slot, steered waits "
@@ -45,17 +52,20 @@ def advice(comparison: Facts) -> list[str]:
         )
     if bursts := comparison["under_bursts"]:
         order = [f"{system_name(each)} ({_score(each, comparison)})" for each in _ranked(bursts)]
+        found = (
+            f"There the order begins: {'; '.join(order[:3])}." if order else "Every system jams."
+        )
+        if _all_tie(_ranked(bursts), comparison):
+            found = f"There {len(order)} systems tie."
         lines.append(
             "Steady traffic is only the default. The last column has the same load in bursts, with "
-            "cells planned for them. "
-            + (
-                f"There the order begins: {'; '.join(order[:3])}."
-                if order
-                else "Every system jams."
-            )
-            + " Choose with --set arrivals=poisson, on-off or files."
+            f"cells planned for them. {found} Choose with --set arrivals=poisson, on-off or files."
         )
     return lines
+
+
+def _all_tie(ranked: list[Facts], comparison: Facts) -> bool:
+    return len(ranked) > 1 and len({_score(system, comparison) for system in ranked}) == 1
 
 
 def _against(best: Facts, rival: Facts, comparison: Facts) -> str:

@@ -26,9 +26,9 @@ def rain_loss_db(
 
     `tilt_deg` is the polarisation's tilt. `altitude_km` defaults to the ITU's map of the terrain.
     """
-    path = _path(availability_percent, scenario)
-    rain = _itur("itur.models.itu618").rain_attenuation
-    loss = rain(*center_deg, **path, hs=altitude_km, tau=tilt_deg)
+    path = _path(center_deg, availability_percent, scenario, altitude_km)
+    tilt_deg = number("tilt_deg", tilt_deg)
+    loss = _itur("itur.models.itu618").rain_attenuation(**path, tau=tilt_deg)
     return max(0.0, float(loss.value))  # max also turns the NaN of a site above the rain into 0
 
 
@@ -41,14 +41,14 @@ def total_loss_db(
     altitude_km: float | None = None,
 ) -> float:
     """Like `rain_loss_db`, for P.618's total of gases, cloud, rain and scintillation."""
-    path = _path(availability_percent, scenario)
+    path = _path(center_deg, availability_percent, scenario, altitude_km)
     number("the elevation in degrees, for the total loss,", path["el"], 5, 90)
     # Scintillation depends on the antenna's effective diameter, which its gain gives.
     wavelength_m = speed_of_light / scenario.frequency_hz
     diameter_m = wavelength_m / math.pi * 10 ** (scenario.receive_gain_dbi / 20)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # it takes 90° for 0°
         gases, cloud, _, scintillation, _ = _itur("itur").atmospheric_attenuation_slant_path(
-            *center_deg, **path, D=diameter_m, eta=1, hs=altitude_km, return_contributions=True
+            **path, D=diameter_m, eta=1, return_contributions=True
         )
     rain_db = rain_loss_db(
         center_deg, availability_percent, scenario, tilt_deg=tilt_deg, altitude_km=altitude_km
@@ -75,11 +75,19 @@ def in_weather(
     return replace(scenario, extra_loss_db=scenario.extra_loss_db + loss_db)
 
 
-def _path(availability_percent: float, scenario: Scenario) -> dict[str, float]:
-    """The frequency, the elevation and the percentage of time, under `itur`'s names."""
+def _path(
+    center_deg: tuple[float, float],
+    availability_percent: float,
+    scenario: Scenario,
+    altitude_km: float | None,
+) -> dict[str, Any]:
+    """The site, the frequency, the elevation and the percentage of time, under `itur`'s names."""
     # P.618 states its method for 0.001% to 5% of the time, and up to 55 GHz.
     exceeded_percent = 100 - number("the availability in percent", availability_percent, 95, 99.999)
     return {
+        "lat": number("the latitude, which comes first,", center_deg[0], -90, 90),
+        "lon": number("the longitude", center_deg[1], -180, 360),
+        "hs": None if altitude_km is None else number("altitude_km", altitude_km, -1, 100),
         "f": number("the frequency in GHz, for rain,", scenario.frequency_hz / 1e9, 1, 55),
         "el": 90.0 if scenario.elevation_deg is None else scenario.elevation_deg,
         "p": max(0.001, exceeded_percent),

@@ -209,7 +209,8 @@ def _plans(
             labels[still] = ours.labels[then]
         ours = Plan(*follow(now.xy_km, ours.centers_km, labels, *inner_km, budget, seed))
         hexagons_km = hexgrid.locate(now.xy_km, radius_km)[0]
-        grid = Plan(*np.unique(hexagons_km, axis=0, return_inverse=True))
+        centers_km, hexagon = np.unique(hexagons_km, axis=0, return_inverse=True)
+        grid = Plan(centers_km, hexagon.ravel())  # NumPy 2.0.0 gives a column
         cover = fewest_cover(now.xy_km, radius_km, budget, seed)
         before = now
         yield ours, grid, Plan(cover.centers_km, cover.labels)

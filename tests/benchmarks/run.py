@@ -24,6 +24,7 @@ GROUPS = (
     covers.large,
     speed.many_terminals,
     reading.large_log,
+    reading.large_capture,
 )
 
 

@@ -6,6 +6,7 @@ import io
 import json
 import lzma
 import random
+import re
 import tarfile
 import traceback
 import zipfile
@@ -102,4 +103,5 @@ def test_spoilt_files(save, kind):
             assert str(error).startswith(f"{path}: ")
             if type(cause := error.__context__) is ValueError:  # not a library's, passed on
                 frame = traceback.extract_tb(cause.__traceback__)[-1]
-                assert "bhcore" in frame.filename and frame.line.startswith("raise"), error
+                assert re.search(r"bh(core|lab)", frame.filename), error
+                assert frame.line.startswith("raise"), error

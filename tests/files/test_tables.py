@@ -10,12 +10,14 @@ import zipfile
 from datetime import UTC, datetime
 
 import openpyxl
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import shapely
 
 from bhlab.files.tables import records, table, workbook
+from bhlab.files.terminals import read_reports
 
 EXPECTED = {"a": (55.5, 10.25), "b": (56, -1)}
 ROWS = [[name, *place] for name, place in EXPECTED.items()]
@@ -97,11 +99,11 @@ def test_untidy_tables(read, places, content):
         ("id,lat,lon\na,55,5,10,25\n", "the row has 5 fields"),
         ('id,lat,lon,name\na,55,10,"Open\nb,56,11,x\nc,57,12,y\n', "row 2 opens a quote"),
         ('id,lat,lon\n"a,55,10\nb,56,11\n', "row 2 opens a quote"),
-        ('[{"lat": 55, "lon": 10},\n]', "line 2, column 1 is not valid JSON"),
+        ('[{"lat": 55, "lon": 10},\noops]', "line 2, column 1 is not valid JSON"),
         ('// ships\n[{"lat": 55, "lon": 10}]', "line 1, column 1 is not valid JSON"),
         ("[[55, 10]]", "by number"),
         ("[]", "no records"),
-        ("[" * 5000, "nested too deeply"),
+        ("[" * 1_000_000, "nested too deeply"),
         (collection(), "no records"),
         (collection(feature([10])), "record 1"),
         (collection(feature([1e6, 7e6]), crs={"name": "EPSG:1"}), "WGS 84"),
@@ -116,6 +118,38 @@ def test_untidy_tables(read, places, content):
 )
 def test_broken_tables(refusal, content, cause):
     assert cause in refusal(content)
+
+
+def test_a_line_of_numbers_inside_quotes_is_no_lost_row(read, places):
+    content = 'name;"Depth\n(m)";lat;lon\na;"quay\n1; 2; 3; 4";55,5;10,25\nb;;56;-1\n'
+    assert places(read(content)) == {"a": (55.5, 10.25), "b": (56, -1)}
+
+
+@pytest.mark.parametrize(
+    ("content", "columns"),
+    [
+        ("id lat lon\na 55.5 10.25\nb 56 -1\n", {}),
+        ('Our sites, 2026\n# id   lat  lon\n  "a"  55,5  10,25 \n  b    56    -1\n', {}),
+        ("a 55.5 10.25\nb 56 -1\n", {"id": "1", "lat": "2", "lon": "3"}),
+    ],
+)
+def test_columns_separated_by_spaces(read, places, content, columns):
+    assert places(read(content, columns=columns)) == {"a": (55.5, 10.25), "b": (56, -1)}
+
+
+@pytest.mark.parametrize("unit", ["s", "ms", "us", "ns"])
+@pytest.mark.parametrize("kind", ["to_parquet", "to_csv"])
+def test_durations_keep_their_unit(save, unit, kind):
+    spans = pd.to_timedelta([0, 120, 90_000], "s").as_unit(unit)
+    log = pd.DataFrame({"id": "a", "time": spans, "lat": 55, "lon": [10, 10.1, 10.2]})
+    assert read_reports(save(getattr(log, kind)())).time_s.tolist() == [0, 120, 90_000]
+
+
+def test_an_id_that_numbers_a_logs_rows_gets_its_cure_named(read):
+    rows = (f"{n},u{n // 2},2026-05-04 10:0{n}:00,57,1{n}\n" for n in range(6))
+    log = "id,unit_ref,timestamp,lat,lon\n" + "".join(rows)
+    assert "--column id=NAME" in " ".join(read(log).notes)
+    assert read(log, columns={"id": "unit_ref"}).ids == ("u0", "u1", "u2")
 
 
 def test_shapes_that_are_not_points_are_counted(read):

@@ -90,3 +90,18 @@ def test_oneweb(data):
     satellites = read_tle(data / "oneweb.tle")
     assert len(satellites.names) == 651
     assert satellites.names[0] == "ONEWEB-0012"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        re.sub(r"(?m)^1 .*", lambda m: fix_checksum(f"{m[0][:62]}4{m[0][63:]}"), CLEAN),
+        TABLE.assign(EPHEMERIS_TYPE=4).to_csv(),
+        json.dumps([record | {"EPHEMERIS_TYPE": 4} for record in RECORDS]),
+        XML.replace("<EPHEMERIS_TYPE>0", "<EPHEMERIS_TYPE>4"),
+    ],
+    ids=["tle", "csv", "json", "xml"],
+)
+def test_sgp4_xp_is_refused_by_name(tmp_path, text):
+    with pytest.raises(ValueError, match="SAT 0 are of ephemeris type 4, SGP4-XP"):
+        read(tmp_path, text)

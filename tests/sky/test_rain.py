@@ -61,3 +61,19 @@ def test_clear_messages(monkeypatch):
     monkeypatch.setitem(sys.modules, "itur.models.itu618", None)
     with pytest.raises(ValueError, match="`rain` extra"):
         rain_loss_db(LONDON, 99, Scenario())
+
+
+@pytest.mark.parametrize("loss_db", [rain_loss_db, total_loss_db])
+@pytest.mark.parametrize(
+    ("place", "options", "cause"),
+    [
+        ((95, 0), {}, "latitude"),
+        ((np.nan, 0), {}, "latitude"),
+        ((0, np.nan), {}, "longitude"),
+        (LONDON, {"tilt_deg": np.nan}, "tilt_deg"),
+        (LONDON, {"altitude_km": np.nan}, "altitude_km"),
+    ],
+)
+def test_a_bad_argument_is_no_dry_sky(loss_db, place, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        loss_db(place, 99, Scenario(), **options)

@@ -226,3 +226,15 @@ def test_real_ships_beat_a_simple_planner():
     totals = rechecked(track(read_reports(DATA / "ships_northeast_4h.csv"), policy=None))
     assert totals.mean_cells["follow"] < 1.13 * totals.mean_cells["fewest"]
     assert totals.handovers["follow"] < 43
+
+
+def test_the_shape_that_numpy_2_0_0_gives_to_the_inverse_of_unique_rows(monkeypatch):
+    expected, unique = track(wanderers(0, 8, 4), policy=None).table, np.unique
+
+    def as_in_2_0_0(values, **options):
+        found = unique(values, **options)
+        is_changed = options == {"axis": 0, "return_inverse": True}
+        return (found[0], found[1].reshape(-1, 1)) if is_changed else found
+
+    monkeypatch.setattr(np, "unique", as_in_2_0_0)
+    assert track(wanderers(0, 8, 4), policy=None).table.equals(expected)

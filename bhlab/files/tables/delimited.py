@@ -9,7 +9,7 @@ from itertools import chain, islice
 from typing import TextIO
 
 from bhlab.files.decoding import mend
-from bhlab.files.tables.table import MAX_TITLE_ROWS, Rank, Row, Table, best_header
+from bhlab.files.tables.table import MAX_TITLE_ROWS, Rank, Row, Table, best_header, check_rows
 
 MAX_LINE_CHARACTERS = 1_000_000
 
@@ -18,28 +18,50 @@ _NUMERIC = re.compile(r"[-+NSEW ]*\d[\d.,:°'\" ]*[NSEW]?")
 
 def delimited_table(text: TextIO, rank: Rank) -> Table:
     """The table in `text`. The separator is the one that makes the best header."""
-    lines = chain.from_iterable(_blocks(text))
+    table, passed = Table([], iter(())), [0]
+    lines = chain.from_iterable(_blocks(text, table, passed))
     head = list(islice(lines, MAX_TITLE_ROWS))
     # A tie goes against the comma, which may be a decimal mark.
-    trials = {mark: best_header(_apart(head, mark), rank) for mark in ";\t|,"}
-    separator = max(trials, key=lambda mark: (trials[mark][0], -trials[mark][1]))
+    trials = {mark: best_header(_apart(head, mark), rank) for mark in ";\t|, "}
+    separator = max(";\t|,", key=lambda mark: (trials[mark][0], -trials[mark][1]))
+    # Names hold spaces, so those part the columns only if nothing else does, and in the data too.
+    spaced = len(trials[separator][2]) == 1 and trials[" "][0] > trials[separator][0]
+    spaced &= (
+        trials[" "][1] <= trials[separator][1] or trials[" "][0][:2] > trials[separator][0][:2]
+    )
+    if spaced and all(len(line.split()) != 1 for line in head[trials[" "][1] :][:1]):
+        separator = " "
     _, number, header = trials[separator]
     if not number:
         raise ValueError("the file is empty, but for blank lines. Export or download it again.")
+    if separator == " ":
+        head[number - 1] = head[number - 1].lstrip("#% ")  # a comment's mark is no column
     # A quoted name may run over several lines, so the header is read again with the rest.
-    rows = _rows(chain(head[number - 1 :], lines), separator, number, len(header))
-    return Table(list(map(mend, next(rows)[1])), rows, "row", number, separator)
+    table.rows = _rows(chain(head[number - 1 :], lines), separator, number, len(header), passed)
+    table.header = list(map(mend, next(table.rows)[1]))
+    table.header_number, table.separator = number, separator
+    return table
 
 
-def _blocks(text: TextIO) -> Iterator[TextIO]:
-    """Runs of whole lines. A line with no end is never held whole."""
-    while block := text.read(2**14):
+def _blocks(text: TextIO, table: Table, passed: list[int]) -> Iterator[TextIO]:
+    """Runs of whole lines, but for those that the table's shortcut takes and `passed` counts.
+
+    A line with no end is never held whole.
+    """
+    quotes = 0
+    while block := text.read(2**21 if table.shortcut else 2**14):
         if len(rest := text.readline(MAX_LINE_CHARACTERS)) == MAX_LINE_CHARACTERS:
             raise ValueError(
                 f"a line is past the limit of {MAX_LINE_CHARACTERS:,} characters. "
                 "Save the table as CSV, one row a line."
             )
-        yield StringIO(block + rest)
+        block += rest
+        starts_clean, quotes = quotes % 2 == 0, quotes + block.count('"')
+        if starts_clean and table.shortcut and table.shortcut(block):
+            passed[0] += block.count("\n")
+            check_rows(passed[0], table.fraction())
+        else:
+            yield StringIO(block)
 
 
 def _apart(head: list[str], separator: str) -> Iterator[Row]:
@@ -50,7 +72,9 @@ def _apart(head: list[str], separator: str) -> Iterator[Row]:
             yield index + 1, next(csv.reader(lines, delimiter=separator, skipinitialspace=True))
 
 
-def _rows(lines: Iterable[str], separator: str, first: int, width: int) -> Iterator[Row]:
+def _rows(
+    lines: Iterable[str], separator: str, first: int, width: int, passed: list[int]
+) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     number = first
     try:
@@ -58,17 +82,19 @@ def _rows(lines: Iterable[str], separator: str, first: int, width: int) -> Itera
             following = first + reader.line_num
             if following > number + 1 and (len(cells) < width or _holds_a_row(cells, separator)):
                 raise csv.Error
-            yield number, cells
+            yield number + passed[0], cells
             number = following
     except csv.Error:
         raise ValueError(
-            f"row {number} opens a quote that it never closes, or has a cell past the limit of "
+            f"row {number + passed[0]} opens a quote that it never closes, or has a cell past the limit of "
             f"{csv.field_size_limit():,} characters. Close or remove the quote."
         ) from None
 
 
 def _holds_a_row(cells: list[str], separator: str) -> bool:
-    """Whether a line inside a cell has numbers where the row itself has them."""
+    """Whether the first line is a whole row, and one inside a cell has numbers in its places."""
+    if separator.join(cells).partition("\n")[0].count(separator) < len(cells) - 1:
+        return False
     numeric = [index for index, cell in enumerate(cells) if _NUMERIC.fullmatch(cell)]
     for line in (line for cell in cells for line in cell.split("\n")[1:]):
         if len(parts := line.split(separator)) >= len(cells):

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from io import BufferedReader
 from typing import TextIO
@@ -32,9 +32,16 @@ _TSPLIB = "NODE_COORD_SECTION"
 
 @contextmanager
 def open_table(
-    stream: BufferedReader, rank: Rank, encoding: str | None = None, sheet: str | None = None
+    stream: BufferedReader,
+    rank: Rank,
+    fraction: Callable[[], float],
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Iterator[Table]:
-    """The file's table. Of the rows, sheets and lists that could be it, `rank` chooses."""
+    """The file's table. Of the rows, sheets and lists that could be it, `rank` chooses.
+
+    `fraction` gives the share of the stream that has been read.
+    """
     start = stream.peek()[:4096]
     for pattern, kind in _REFUSED.items():
         if re.match(pattern, start):
@@ -59,6 +66,8 @@ def open_table(
                 table = records_table(text, rank)
             else:
                 table = _tsplib(text) if _TSPLIB in head.split() else delimited_table(text, rank)
+            if table.separator:  # only delimited text is parsed as it is read
+                table.fraction = fraction
             table.notes += notes
             yield table
 

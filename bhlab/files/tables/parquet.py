@@ -37,6 +37,9 @@ def _rows(stream: BinaryIO) -> Iterator[list[str]]:
 def _texts(column: Any) -> list[str]:
     if pa.types.is_nested(column.type) or "binary" in str(column.type):
         return [_from_binary(value) if value else "" for value in column.to_pylist()]
+    if pa.types.is_duration(column.type):  # as 0:02:00, since a bare count would lose its unit
+        spans = column.cast(pa.duration("us"), safe=False).to_pylist()
+        return ["" if span is None else str(span) for span in spans]
     if pa.types.is_timestamp(column.type):
         column = column.cast(pa.timestamp(column.type.unit))  # to UTC
     return list(column.cast(pa.string()).fill_null("").to_pylist())

@@ -32,6 +32,12 @@ NOT_A_POINT = Flaw("not a point")
 UNSTORED = Flaw("its formula has no stored value. Open the file in a spreadsheet and save it")
 
 
+def cell_fault(text: str, problem: object) -> str:
+    """What is wrong with a cell, for a message. Its own flaw comes before the `problem`."""
+    text = UNSTORED if text.startswith("=") else text
+    return text if isinstance(text, Flaw) else f"{text[:40]!r} {problem}"
+
+
 @dataclass
 class Table:
     """A table that is read once, from top to bottom."""
@@ -48,6 +54,9 @@ class Table:
     roles: Mapping[str, str] = field(default_factory=dict)
     #: The share of the rows that has been read, or 0 if that is not known.
     fraction: Callable[[], float] = float
+    #: Is offered long runs of a delimited file's lines, and says if it has read them itself. Those
+    #: never become `rows`, so it suits only a reader to which their order does not matter.
+    shortcut: Callable[[str], bool] | None = None
     notes: list[str] = field(default_factory=list)
     left_out: Counter[str] = field(default_factory=Counter)
 
@@ -72,17 +81,20 @@ class Table:
 
     def pieces(self, columns: Sequence[int]) -> Iterator[tuple[list[int], list[list[str]]]]:
         """The rows' numbers and these columns, in pieces, so that the others take no memory."""
-        width, pick, step = len(self.header), itemgetter(*columns), len(columns)
+        # Of one column, itemgetter would give the cell bare, so it takes a slice.
+        width, step, only = len(self.header), len(columns), slice(columns[0], columns[0] + 1)
+        pick = itemgetter(*columns) if step > 1 else itemgetter(only)
+        piece_rows = PIECE_ROWS // max(1, step // 8)
         numbers: list[int] = []
         picked: list[str] = []  # flat, since a tuple a row keeps the garbage collector busy
-        last, end = [""], PIECE_ROWS
+        last, end = [""], piece_rows
         for number, cells in self.rows:
             if number > end:
                 check_rows(number, self.fraction())
                 if numbers and (any(cells[1:]) or not _is_total(last)):
                     yield numbers, [picked[index::step] for index in range(step)]
                     numbers, picked = [], []
-                end = number + PIECE_ROWS - 1
+                end = number + piece_rows - 1
             if any(cells) and (len(cells) == width or self._fit(cells)):
                 numbers.append(number)
                 picked += pick(last := cells)
