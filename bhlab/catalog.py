@@ -16,7 +16,7 @@ from bhlab.hopping.ranking import SlotPolicy
 from bhlab.hopping.run import FixedRun
 from bhlab.steering.aims import Aims, aims
 from bhlab.steering.run import STEERING_POLICY, Steered, steer_among
-from bhlab.traffic.traces import checked_trace, trace
+from bhlab.traffic.traces import trace, under_trace
 
 STEERED = "steered"
 NO_CELLS = (
@@ -37,14 +37,15 @@ def simulate_extended(
     if isinstance(division, Aims):
         known("policy for steered beams:", policy_name(policy), [STEERING_POLICY])
         return steer_among(division, seed, traffic_bits)
-    queues, scenario, traffic, offered = division.queues, division.scenario, None, division
+    offered, traffic = division, None
     if traffic_bits is not None:
-        bits = checked_trace(traffic_bits, len(division.terminals), scenario)
-        traffic, rate_bps = trace(bits, scenario), bits.mean(axis=0, dtype=float) / scenario.slot_s
-        offered = replace(division, terminals=replace(division.terminals, rate_bps=rate_bps))
+        offered, bits = under_trace(division, traffic_bits)
+        traffic = trace(bits, offered.scenario)
+        division = replace(offered, terminals=division.terminals)  # a policy knows only the plan
+    queues = division.queues
     rule = policy if callable(policy) else POLICIES[known("policy", policy, POLICIES)](queues)
     measures = FixedRun(queues, rule, seed, traffic).finish(offered.overloaded)
-    return Result(division, policy_name(policy), measures)
+    return Result(offered, policy_name(policy), measures)
 
 
 def steer(

@@ -64,7 +64,7 @@ def test_steered_is_steer_on_the_same_traffic():
 
 @pytest.mark.parametrize("link", ["center", "terminal"])
 def test_a_division_of_your_own(link):
-    scenario = Scenario(duration_s=2, link=link)
+    scenario = Scenario(duration_s=2, link=link, warmup_fraction=0.1)
     division = divide(random_terminals(40, 1e9), scenario, "fixed")
     order = np.arange(len(division))
     env = gymnasium.make(NAME, task=division)

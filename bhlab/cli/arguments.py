@@ -35,8 +35,10 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     compare.add_argument("--method", action="append", help=text)
     compare.add_argument("--policy", action="append", help=f"{_POLICIES}; repeats")
     compare.add_argument("--report", metavar="FILE.html", help="also write a page with maps")
-    text = "bits for each slot (row) and terminal (column), as .npy or .csv, in place of arrivals"
+    text = "recorded traffic: rows of time,id,bytes, or a column for each terminal, or .npy"
     compare.add_argument("--traffic", metavar="FILE", help=text)
+    text = "such as bytes, Mbps or 'bytes counter', if its columns do not say (default: bits)"
+    compare.add_argument("--traffic-unit", metavar="UNIT", help=text)
 
     track = command("track", "replay timed positions, and count replans and handovers")
     track.add_argument("file", metavar="FILE", help="reports with an id, a time and a position")

@@ -14,7 +14,7 @@ from bhcore.result import Result
 from bhcore.scenario import Scenario
 from bhcore.simulation import simulate
 from bhcore.terminals import Terminals
-from bhcore.values import FloatArray, known
+from bhcore.values import known
 from bhlab.catalog import COMPARED, policies_for
 from bhlab.cli import inputs, output
 from bhlab.files.scenario import given_keys
@@ -25,7 +25,7 @@ from bhlab.show.facts import compare_facts
 from bhlab.steering.aims import TooLargeToSteerError
 from bhlab.study.plans import planned
 from bhlab.study.progress import progress_bar
-from bhlab.traffic.traces import checked_trace
+from bhlab.traffic.traces import Trace, checked_trace
 
 _PLAN_FOR_BURSTS = ("least-delay", "best-grid")
 
@@ -37,10 +37,11 @@ def run(args: Namespace) -> None:
     if args.report is not None:
         check_target(args.report, inputs.input_paths(args))
     terminals, scenario = inputs.load(args)
-    bits = None
+    given, bits = given_keys(args.scenario, args.set), None
     if args.traffic is not None:
-        terminals, bits = _traced(args, terminals, scenario)
-    chosen = bits is not None or "arrivals" in given_keys(args.scenario, args.set)
+        terminals, bits = _traced(args, terminals, scenario, given)
+        terminals, scenario = bits.offered(terminals, scenario)
+    chosen = bits is not None or "arrivals" in given
 
     results: list[Result] = []
     bursts: list[Result] = []
@@ -85,14 +86,26 @@ def run(args: Namespace) -> None:
 
 
 def _traced(
-    args: Namespace, terminals: Terminals, scenario: Scenario
-) -> tuple[Terminals, FloatArray]:
-    """The user's traffic, and the terminals at its mean rates, for which the cells are planned."""
+    args: Namespace, terminals: Terminals, scenario: Scenario, given: set[str]
+) -> tuple[Terminals, Trace]:
+    """The user's traffic, and the terminals with the notes on it, which a report repeats."""
     if args.load_gbps is not None:
         raise ValueError("--traffic sets the load, so it does not go with --load-gbps.")
-    bits = checked_trace(read_trace(args.traffic, terminals.ids), len(terminals), scenario)
-    output.notice(f"Each terminal's rate is its mean in {args.traffic}.")
-    return replace(terminals, rate_bps=bits.mean(axis=0) / scenario.slot_s), bits
+    notes: list[str] = []
+    options = {"slot_s": scenario.slot_s, "unit": args.traffic_unit, "date_order": args.date_order}
+    bits = read_trace(args.traffic, terminals.ids, notice=notes.append, **options)
+    trace = checked_trace(bits, terminals, scenario, given)
+    file_s, run_s = len(bits) * scenario.slot_s, len(trace.bits) * scenario.slot_s
+    counted = "every bit counts"
+    if trace.warmup_fraction:
+        counted = "the delay leaves out the warm-up, and what still waits at the end"
+    notes.append(
+        f"{args.traffic} lasts {file_s:,g} s. The run takes {run_s:,g} s, and in it {counted}. "
+        "Each terminal's rate is its mean over the run."
+    )
+    for note in notes:
+        output.notice(note)
+    return replace(terminals, notes=[*terminals.notes, *notes]), trace
 
 
 def _record(args: Namespace, terminals: Terminals) -> dict[str, str]:

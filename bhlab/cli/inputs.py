@@ -13,6 +13,7 @@ from bhcore.terminals import Terminals
 from bhlab.cli.output import notice
 from bhlab.cli.sky import under_sky
 from bhlab.files.moments import NoTimesError
+from bhlab.files.rates import NO_RATES
 from bhlab.files.scenario import read_scenario
 from bhlab.files.terminals import read_terminals
 from bhlab.study.progress import progress_bar
@@ -23,6 +24,8 @@ def load(args: Namespace) -> tuple[Terminals, Scenario]:
     """The terminals, and the scenario under their sky."""
     scenario = base_scenario(args)
     terminals = _read(args, scenario) if args.file is not None else _generated(args)
+    if args.traffic is not None:  # which gives the rates
+        terminals = replace(terminals, notes=[n for n in terminals.notes if NO_RATES not in n])
     announce(terminals)
     return terminals, under_sky(args, scenario, terminals)
 

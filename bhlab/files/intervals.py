@@ -50,7 +50,7 @@ def look_like_counters(every: Sequence[Series]) -> bool:
     """Whether the amounts rise time after time and all but never fall, as traffic does not."""
     rises = sum(np.count_nonzero(np.diff(each.amount) > 0) for each in every)
     falls = sum(np.count_nonzero(np.diff(each.amount) < 0) for each in every)
-    return rises >= 10 + 20 * falls
+    return bool(rises >= 10 + 20 * falls)
 
 
 def filled(rows: Series, notes: list[str], is_counter: bool) -> Series:

@@ -22,6 +22,7 @@ _ROLES = {
     "id": r"(?:ip )?(?:dst|dest|destination)(?: \w+)?",
 }
 _NUMBER = re.compile(r"\s*[-+]?[.,]?\d[-+\d.,:/' eETZ]*")
+_Places = defaultdict[str, list[int]]
 
 
 class Unit(NamedTuple):
@@ -67,7 +68,7 @@ def is_index(name: str) -> bool:
 
 def matches(names: Iterable[str], ids: Sequence[str]) -> list[list[int]]:
     """For each terminal, which names are its id: exactly, or else but for case and a unit."""
-    exact, loose, known = defaultdict(list), defaultdict(list), set(ids)
+    exact, loose, known = _Places(list), _Places(list), set(ids)
     for index, name in enumerate(names):
         (exact[name] if name in known else loose[key(name)]).append(index)
     return [exact.get(name) or loose.pop(key(name), []) for name in ids]

@@ -9,6 +9,7 @@ from bhlab.files.moments import latest
 from bhlab.files.rows import Data, Rows
 
 DEFAULT_LOAD_BPS = 1e9
+NO_RATES = "No rates were read"
 
 
 def rates_bps(rows: Rows, data: Data, terminals: IntArray) -> FloatArray:
@@ -18,9 +19,7 @@ def rates_bps(rows: Rows, data: Data, terminals: IntArray) -> FloatArray:
         if rate_unit is not None:
             raise ValueError("it has no rates for --rate-unit. Give --column rate=NAME as well.")
         total_bps = DEFAULT_LOAD_BPS if load_bps is None else load_bps
-        rows.notes.append(
-            f"No rates were read, so the terminals share {total_bps / 1e9:g} Gbps equally."
-        )
+        rows.notes.append(f"{NO_RATES}, so the terminals share {total_bps / 1e9:g} Gbps equally.")
         return np.full(len(terminals), total_bps / len(terminals))
 
     for row in rows.data[rows.data["rate"] < 0][:1]:

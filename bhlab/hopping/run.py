@@ -10,7 +10,7 @@ from bhcore import keepout, link, simulation
 from bhcore.arrivals import Source, mean_packets, smooth
 from bhcore.compiled import compiled, inlined
 from bhcore.hopping import Backlog, Cells, select, step
-from bhcore.measures import Measures, Tally
+from bhcore.measures import Measures, Tally, measures
 from bhcore.policies import Ranking
 from bhcore.queues import Queues
 from bhcore.values import FloatArray, IntArray
@@ -42,6 +42,9 @@ class View(NamedTuple):
 class Run(simulation.Run):
     """The paper's run, with the extras. `cell` has each terminal's cell, if each has a queue."""
 
+    #: Whether the traffic is a recording. With no warm-up, all of it is then sent and measured.
+    recorded = False
+
     def __init__(
         self, queues: Queues, cells: Cells, traffic: Source, policy: Any, cell: IntArray | None
     ) -> None:
@@ -65,9 +68,28 @@ class Run(simulation.Run):
         waited, backlog = self.backlog.waited_slots.copy(), tally.backlog - tally.arrived / 2
         return tally._replace(waited=waited, timed=tally.sent, backlog=backlog)
 
+    @property
+    def unfinished(self) -> bool:
+        """Whether slots remain. A recording's queues get as long again to empty, and a margin."""
+        slots, drains = self.scenario.slots, self.recorded and not self.scenario.warmup_fraction
+        in_time = self.slot < 2 * slots + len(self.cells.visits)
+        return self.slot < slots or bool(drains and in_time and self.backlog.waiting.any())
+
     def finish(self, overloaded: tuple[int, ...] = (), cell: Any = None) -> Measures:
         """Run to the end. `overloaded` cells are known to jam."""
-        return super().finish(overloaded, self.cell)
+        self.advance(self.scenario.slots)
+        *marks, end = [*self.tallies, self.tally()][:5]
+        known = (self.source.variance, self.scenario)
+        at_end = measures([*marks, end], *known, overloaded, self.cell)
+        while self.unfinished and not at_end.jammed.any():
+            self.advance(self.slot + 8)
+        if self.slot == end.slot or at_end.jammed.any():
+            return at_end
+        if (stuck := self.backlog.waiting > 0).any():
+            return measures([*marks, end], *known, np.asarray(self.cell)[stuck], self.cell)
+        # The last packets count in the delay and the loss, but the run is no longer for them.
+        ended = {name: getattr(end, name) for name in ("slot", "backlog", "visits", "reception")}
+        return measures([*marks, self.tally()._replace(**ended)], *known, (), self.cell)
 
 
 class FixedRun(Run):
@@ -78,7 +100,8 @@ class FixedRun(Run):
     ) -> None:
         scenario, count = queues.scenario, len(queues)
         cell, rate_bps, outage = _members(queues)
-        per_terminal = traffic is not None or scenario.per_terminal
+        self.recorded = traffic is not None
+        per_terminal = self.recorded or scenario.per_terminal
         if per_terminal:
             traffic = without(traffic or source(rate_bps, scenario, seed), outage)
         else:

@@ -73,7 +73,7 @@ def _column(systems: list[Facts], key: str, spec: str) -> list[str]:
 
 def findings(comparison: Facts) -> list[str]:
     """What the table cannot say: jams, outage, and runs or searches that were cut short."""
-    lines = []
+    lines, traced = [], comparison["traffic"]["arrivals"] == "trace"
     for system in comparison["systems"]:
         if jam := system["jam"]:
             cause = jam["cause"] or "this policy cannot give them all the time that they need"
@@ -88,7 +88,7 @@ def findings(comparison: Facts) -> list[str]:
         if system["too_short"]:
             lines.append(
                 f"The run is too short to tell whether {system_name(system)} settles. "
-                "Raise it with --set duration_s."
+                + ("Give a longer recording." if traced else "Raise it with --set duration_s.")
             )
         if system["outage_terminals"]:
             lines.append(

@@ -33,7 +33,7 @@ def steady_floor_s(terminals: Terminals, scenario: Scenario) -> float:
         raise ValueError(f"the floor takes up to {MAX_TERMINALS} terminals, not {len(terminals):,}")
     busy = terminals.rate_bps > 0
     spots_km, spot = np.unique(terminals.xy_km[busy], axis=0, return_inverse=True)
-    share = np.bincount(spot, traffic_shares(terminals.rate_bps)[busy]).astype(float)
+    share = np.bincount(spot.ravel(), traffic_shares(terminals.rate_bps)[busy]).astype(float)
     radius_km = max(scenario.max_radius_km, scenario.cell_radius_km)
     starts, items = maximal(candidate_disks(spots_km, radius_km, Budget()))
     disks = sparse.csr_array((np.ones(len(items)), items, starts))

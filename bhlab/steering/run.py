@@ -15,7 +15,7 @@ from bhlab.sky.reception import Reception, paths
 from bhlab.steering.aims import Aims
 from bhlab.steering.rule import score
 from bhlab.traffic.sources import source, without
-from bhlab.traffic.traces import checked_trace, trace
+from bhlab.traffic.traces import trace, under_trace
 
 STEERING_POLICY = "max-weight"
 #: The most slots x terminals whose time plan is recorded.
@@ -44,7 +44,8 @@ class SteeredRun(Run):
         if traffic_bits is None:
             traffic = source(terminals.rate_bps, scenario, seed)
         else:
-            traffic = trace(checked_trace(traffic_bits, len(terminals), scenario), scenario)
+            traffic = trace(traffic_bits, scenario)
+            self.recorded = True
         room_packets = np.zeros(len(aims))
         room_packets[aims.pair_beams] = aims.pair_packets
         cells = Cells(
@@ -85,11 +86,15 @@ def steer_among(
     aims: Aims, seed: int = 0, traffic_bits: Any = None, record: bool = False
 ) -> Steered:
     """Steer among these beams for the scenario's duration."""
+    if traffic_bits is not None:
+        aims, traffic_bits = under_trace(aims, traffic_bits)
     if record and aims.scenario.slots * len(aims.terminals) > MAX_RECORD:
         raise ValueError(f"record takes up to {MAX_RECORD:,} slots x terminals; shorten duration_s")
     run = SteeredRun(aims, whole_number("seed", seed), traffic_bits)
     schedule = _schedule(aims, run) if record else None
-    measures = run.finish(aims.overloaded if traffic_bits is None else ())
+    measures = run.finish(aims.overloaded)
+    if schedule is not None and measures.jammed.any():  # a jam is measured to the last arrival
+        schedule = schedule[schedule.slot < aims.scenario.slots]
     return Steered(aims, STEERING_POLICY, measures, schedule)
 
 
@@ -98,8 +103,8 @@ def _schedule(aims: Aims, run: SteeredRun) -> Any:
     import pandas as pd  # slow to load, and only needed here
 
     logs = []
-    for slot in range(aims.scenario.slots):
-        visits, sent = run.cells.visits.copy(), run.backlog.sent.copy()
+    while run.unfinished:
+        slot, visits, sent = run.slot, run.cells.visits.copy(), run.backlog.sent.copy()
         run.advance(slot + 1)
         lit, packets = run.cells.visits > visits, run.backlog.sent - sent
         pair = np.flatnonzero(lit[aims.pair_beams] & (packets[aims.reach.items] > 0))

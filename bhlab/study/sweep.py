@@ -24,7 +24,7 @@ from bhlab.study.intervals import summarise
 from bhlab.study.job import Job, Measure, Row, run
 from bhlab.study.journal import Journal
 from bhlab.study.progress import progress_bar
-from bhlab.traffic.traces import checked_trace
+from bhlab.traffic.traces import Trace, checked_trace
 
 
 def sweep(
@@ -80,8 +80,9 @@ def sweep(
         if loads_gbps is not None:
             raise ValueError("traffic_bits sets the load, so it does not go with loads_gbps")
         for (_, each), terminals in product(settings["scenarios"], settings["layouts"].values()):
-            checked_trace(traffic_bits, len(terminals), each)
-        settings["traffic_bits"] = np.asarray(traffic_bits)
+            checked_trace(traffic_bits, terminals, each)
+        says_more = hasattr(traffic_bits, "columns") or isinstance(traffic_bits, Trace)
+        settings["traffic_bits"] = traffic_bits if says_more else np.asarray(traffic_bits)
     jobs = list(_jobs(**settings))
     journal = None if save is None else Journal(save, settings)
     done = dict(journal.done) if journal else {}

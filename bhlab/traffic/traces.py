@@ -1,24 +1,100 @@
 """Recorded traffic: the bits that reached each terminal in each slot."""
 
-from typing import Any
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bhcore.arrivals import Source, mean_packets
+from bhcore.division import Division
 from bhcore.scenario import Scenario
+from bhcore.terminals import Terminals
 from bhcore.values import IntArray
 
+#: The shortest run that a scenario allows. Idle slots bring a shorter recording up to it.
+LEAST_SLOTS = 40
+Cells = TypeVar("Cells", bound=Division)
 
-def checked_trace(traffic_bits: Any, terminals: int, scenario: Scenario) -> NDArray[Any]:
-    """The rows of a user's bits[slot, terminal] that the run covers."""
+
+class Trace(NamedTuple):
+    """Checked traffic. Given as `traffic_bits`, it sets the run whatever the scenario says."""
+
+    #: One row for each slot of the run, and one column a terminal.
+    bits: NDArray[Any]
+    #: With none, every bit counts: what still waits at the end is sent, and its delay is taken.
+    warmup_fraction: float = 0.0
+
+    def offered(self, terminals: Terminals, scenario: Scenario) -> tuple[Terminals, Scenario]:
+        """The terminals at this traffic's mean rates, and the scenario of its run."""
+        rate_bps = self.bits.mean(axis=0, dtype=float) / scenario.slot_s
+        duration_s = len(self.bits) * scenario.slot_s
+        run = replace(scenario, duration_s=duration_s, warmup_fraction=self.warmup_fraction)
+        return replace(terminals, rate_bps=rate_bps), run
+
+
+def checked_trace(
+    traffic_bits: Any, terminals: Terminals, scenario: Scenario, given: Collection[str] = ()
+) -> Trace:
+    """A user's bits[slot, terminal], whole and with no warm-up unless the scenario sets either.
+
+    A `duration_s` or `warmup_fraction` is set if it is not the default, or is named in `given`.
+    """
+    if isinstance(traffic_bits, Trace):
+        return traffic_bits._replace(bits=_checked(traffic_bits.bits, len(terminals)))
+    if hasattr(traffic_bits, "columns"):
+        traffic_bits = _by_label(traffic_bits, terminals, scenario)
+    bits = _checked(traffic_bits, len(terminals))
+    if scenario.duration_s != Scenario.duration_s or "duration_s" in given:
+        if len(bits) < scenario.slots:
+            raise ValueError(
+                f"the traffic is shorter than the run: {len(bits):,} slots of {scenario.slots:,}. "
+                "Give more rows, or leave out duration_s"
+            )
+        bits = bits[: scenario.slots]
+    elif len(bits) < LEAST_SLOTS:
+        bits = np.pad(bits, [(0, LEAST_SLOTS - len(bits)), (0, 0)])
+    mean_packets(bits.mean(axis=0, dtype=np.float64) / scenario.slot_s, scenario)
+    is_set = scenario.warmup_fraction != Scenario.warmup_fraction or "warmup_fraction" in given
+    return Trace(bits, scenario.warmup_fraction if is_set else 0.0)
+
+
+def under_trace(division: Cells, traffic_bits: Any) -> tuple[Cells, NDArray[Any]]:
+    """The same cells with the load and the run that this traffic gives them, and its bits."""
+    checked = checked_trace(traffic_bits, division.terminals, division.scenario)
+    terminals, scenario = checked.offered(division.terminals, division.scenario)
+    return replace(division, terminals=terminals, scenario=scenario), checked.bits
+
+
+def _by_label(frame: Any, terminals: Terminals, scenario: Scenario) -> Any:
+    """A DataFrame's columns in the terminals' order, if its labels are their ids."""
+    if hasattr(frame, "index") and frame.index.dtype.kind in "mM":
+        steps_s = frame.index.diff()[1:].total_seconds()
+        if not np.allclose(steps_s, scenario.slot_s, rtol=1e-3):
+            raise ValueError("traffic_bits has times that are not a slot apart. Use read_trace")
+    labels, ids = list(map(str, frame.columns)), terminals.ids
+    if len({name.casefold() for name in ids}) == len(ids):  # then case tells no two apart
+        labels, ids = [name.casefold() for name in labels], [name.casefold() for name in ids]
+    shared = set(labels) & set(ids)
+    are_places = labels == list(map(str, range(len(ids))))  # as pandas numbers its columns
+    if not shared or (are_places and len(shared) < len(ids)):
+        return frame
+    if len(set(labels)) < len(labels) or len(shared) < min(len(labels), len(ids)):
+        raise ValueError("only some labels of traffic_bits are the terminals' ids, once each")
+    column = {label: index for index, label in enumerate(labels)}
+    with_silence = np.pad(np.asarray(frame), [(0, 0), (0, 1)])
+    return with_silence[:, [column.get(name, -1) for name in ids]].astype(float)
+
+
+def _checked(traffic_bits: Any, terminals: int) -> NDArray[Any]:
     try:
         bits = np.asarray(traffic_bits)
     except ValueError:
         raise ValueError("traffic_bits has the wrong shape: its rows differ in length") from None
     if bits.dtype.kind not in "iuf":
         raise ValueError(f"traffic_bits must be an array of numbers, not of {bits.dtype}")
-    if bits.ndim != 2 or bits.shape[1] != terminals:
+    if bits.ndim != 2 or bits.shape[1] != terminals or not len(bits):
         raise ValueError(
             f"traffic_bits has shape {bits.shape}; it needs one row a slot, and one column for "
             f"each of the {terminals:,} terminals"
@@ -27,13 +103,6 @@ def checked_trace(traffic_bits: Any, terminals: int, scenario: Scenario) -> NDAr
         if bad.any():
             slot, terminal = np.unravel_index(bad.argmax(), bad.shape)
             raise ValueError(f"traffic_bits is {fault} at slot {slot}, terminal {terminal}")
-    if len(bits) < scenario.slots:
-        raise ValueError(
-            f"traffic_bits is shorter than the run: {len(bits):,} slots of {scenario.slots:,}. "
-            f"Give more rows, or set duration_s={len(bits) * scenario.slot_s:g}"
-        )
-    bits = bits[: scenario.slots]
-    mean_packets(bits.mean(axis=0, dtype=np.float64) / scenario.slot_s, scenario)
     return bits
 
 

@@ -51,7 +51,31 @@ def test_a_trace_sets_the_load_and_the_arrivals(bhcore, tmp_path):
     facts = bhcore(SHORT + "two.csv --traffic bits.npy --json")[0]
     assert (facts["load_gbps"], facts["traffic"]["arrivals"]) == (0.03, "trace")
     assert [row["mean_delay_ms"] for row in facts["systems"]] == pytest.approx([2.5] * 7)
-    assert "shorter than the run" in bhcore("compare two.csv --traffic bits.npy", status=2)[1]
+    assert (
+        "shorter than the run"
+        in bhcore("compare two.csv --traffic bits.npy --set duration_s=100", status=2)[1]
+    )
+
+
+def test_a_recording_counts_whole_unless_the_user_sets_otherwise(bhcore, tmp_path):
+    (tmp_path / "one.csv").write_text("id,x_km,y_km\na,0,0\n")
+    (tmp_path / "log.csv").write_text("time_s,duration_s,id,bytes\n0,0,a,1e7\n0,10,a,1e5\n")
+    line = "compare one.csv --traffic log.csv --method grid --set deadline_s=0.05 --json"
+    facts, err = bhcore(line)
+    assert facts["load_gbps"] == pytest.approx(8 * 1.01e7 / 10 / 1e9)
+    # Ten slots at about 740 Mbps send 37 of the burst's 80 Mbit.
+    assert facts["systems"][0]["lost_fraction"] == pytest.approx(43 / 80.8, abs=0.01)
+    assert "every bit counts" in err and "share 1 Gbps" not in err
+    facts, err = bhcore(line + " --set warmup_fraction=0.05 --set duration_s=5")
+    assert facts["systems"][0]["lost_fraction"] == 0
+    assert "lasts 10 s. The run takes 5 s" in err
+
+
+def test_a_tie_takes_one_line(bhcore, tmp_path):
+    (tmp_path / "harbour.csv").write_text("id,x_km,y_km,rate_mbps\na,0,0,5\nb,1,0,5\n")
+    out = bhcore(SHORT + "harbour.csv")[0]
+    assert "All 7 systems tie" in out
+    assert "as long as" not in out and "For fixed cells" not in out
 
 
 def test_past_its_limit_steering_is_left_out(bhcore, monkeypatch):

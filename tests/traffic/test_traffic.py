@@ -86,7 +86,10 @@ def test_too_many_downloads_at_once_are_refused():
 
 @pytest.mark.parametrize("link", ["center", "terminal"])
 def test_a_trace_of_the_same_bursts_gives_the_same_result(link):
-    bursty, plain = (Scenario(arrivals=a, duration_s=5, link=link) for a in ("files", "poisson"))
+    bursty, plain = (
+        Scenario(arrivals=a, duration_s=5, link=link, warmup_fraction=0.1)
+        for a in ("files", "poisson")
+    )
     terminals = FEW.with_load(1e9)
     bits = drawn_bits(terminals, bursty)
     expected = [simulate(divide(terminals, bursty, "grid")), steer(terminals, bursty)]

@@ -86,8 +86,8 @@ def _rows(
             number = following
     except csv.Error:
         raise ValueError(
-            f"row {number + passed[0]} opens a quote that it never closes, or has a cell past the limit of "
-            f"{csv.field_size_limit():,} characters. Close or remove the quote."
+            f"row {number + passed[0]} opens a quote that it never closes, or has a cell past the "
+            f"limit of {csv.field_size_limit():,} characters. Close or remove the quote."
         ) from None
 
 

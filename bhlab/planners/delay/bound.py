@@ -52,7 +52,7 @@ def division_bound_s(terminals: Terminals, scenario: Scenario) -> float:
         raise ValueError(f"the bound takes up to {MAX_TERMINALS} terminals, not {len(terminals):,}")
     busy = terminals.rate_bps > 0
     spots_km, spot = np.unique(terminals.xy_km[busy], axis=0, return_inverse=True)
-    share = np.bincount(spot, traffic_shares(terminals.rate_bps)[busy])
+    share = np.bincount(spot.ravel(), traffic_shares(terminals.rate_bps)[busy])
     count = len(share)
     disks = candidate_disks(
         spots_km, max(scenario.max_radius_km, scenario.cell_radius_km), Budget()
