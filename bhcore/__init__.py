@@ -1,14 +1,14 @@
 """Cell placement and queueing for beam-hopping LEO satellites, after Tang et al. (2021).
 
 In the paper's order, read `scenario`, `link`, `queues`, `theory` and `keepout` (Section III),
-`circle` and `pcenter` (IV), `hopping` and `methods` (V), and `simulation` (VI).
+`pcenter` (IV), `hopping` and `methods` (V), and `simulation` (VI).
 """
 
 import sys
-from importlib.util import find_spec
+from types import SimpleNamespace
 from typing import Any
 
-from bhcore.extensions import EXTRA, Table
+from bhcore.extensions import EXTRA, HAS_LAB, Table
 
 __version__ = "0.2.0"
 
@@ -38,13 +38,9 @@ def __dir__() -> list[str]:
     return [*__all__, "__version__"]
 
 
-class _OldPaths:
+def _old_path(name: str, *_: Any) -> Any:
     """Python asks this finder last, and so only for the modules that have left `bhcore`."""
-
-    @staticmethod
-    def find_spec(name: str, *_: Any) -> Any:
-        ours = name.startswith("bhcore.") and find_spec("bhlab")
-        return EXTRA["old paths"](name) if ours else None
+    return EXTRA["old paths"](name) if HAS_LAB and name.startswith("bhcore.") else None
 
 
-sys.meta_path.append(_OldPaths)
+sys.meta_path.append(SimpleNamespace(find_spec=_old_path))

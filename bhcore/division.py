@@ -5,12 +5,12 @@ from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from bhcore import keepout, link
-from bhcore.extensions import EXTRA
+from bhcore.extensions import EXTRA, Summarised
 from bhcore.queues import Bottleneck, Queues
 from bhcore.scenario import Scenario
-from bhcore.summary import Summarised
 from bhcore.terminals import Terminals
 from bhcore.values import BoolArray, FloatArray, IntArray, frozen_array
 
@@ -50,9 +50,7 @@ class Division(Summarised):
             raise ValueError(f"terminal {self.terminals.ids[outside[0]]!r} is outside its cell")
         if self.scenario.elevation_deg is not None:
             EXTRA["round earth"].check_in_view(self.terminals.xy_km, self.scenario)
-        object.__setattr__(self, "centers_km", centers_km)
-        object.__setattr__(self, "radii_km", radii_km)
-        object.__setattr__(self, "labels", labels)
+        vars(self).update(centers_km=centers_km, radii_km=radii_km, labels=labels)
 
     @classmethod
     def of_one_radius(
@@ -90,9 +88,7 @@ class Division(Summarised):
     @property
     def dropped_bps(self) -> float:
         """The traffic in outage that a narrow beam aimed straight at it would have served."""
-        lost = self.outage
-        xy_km, rate_bps = self.terminals.xy_km[lost], self.terminals.rate_bps[lost]
-        return float(rate_bps[~link.beyond_reach(xy_km, self.scenario)].sum()) if lost.any() else 0
+        return EXTRA["dvbs2"].dropped_bps(self) if self.outage.any() else 0
 
     @cached_property
     def queues(self) -> Queues:
@@ -114,21 +110,17 @@ class Division(Summarised):
 
     @property
     def least_use(self) -> float:
-        """A quick floor under `bottleneck.use`, from (4) and (5) with no interference."""
-        load = self._beam_time()
-        return float(max(load.max(), load.sum() / self.scenario.beams))
+        """A quick floor under `bottleneck.use`, from (5) and only some of the groups of (17)."""
+        load, places = self.queues.load, keepout.separation_space(self.centers_km, self.scenario)
+        # The cells within half the keep-out distance of any one place all conflict.
+        groups = cdist(places[:: 1 + len(self) // 256], places) < 0.4999 * self.scenario.keep_out_km
+        return float(max(load.sum() / self.scenario.beams, (groups @ load).max()))
 
     @property
     def overloaded(self) -> tuple[int, ...]:
         """Cells that must jam, since they break a constraint even without interference."""
-        if self.feasible:
-            return ()
-        scenario, conflicts = self.scenario, self.queues.conflicts
-        return Queues(scenario, self._beam_time(), np.ones(len(self)), conflicts).overloaded
-
-    def _beam_time(self) -> FloatArray:
-        each = self.served_bps / link.capacity_bps(self.terminal_snr, self.scenario)
-        return np.bincount(self.labels, each, len(self)).astype(float)
+        varies = self.queues.reception and not self.feasible
+        return (EXTRA["reception"].without_interference(self) if varies else self.queues).overloaded
 
     @property
     def feasible(self) -> bool:
@@ -144,21 +136,3 @@ class Division(Summarised):
     def with_load(self, load_bps: float) -> "Division":
         """The same cells under another total load."""
         return replace(self, terminals=self.terminals.with_load(load_bps))
-
-    def summary(self) -> dict[str, str]:
-        """The division in a few labelled lines."""
-        low_km, high_km = (f"{radius:.0f}" for radius in np.sort(self.radii_km)[[0, -1]])
-        lines = {
-            "method": self.method + (" (cut short by the time limit)" if self.cut_short else ""),
-            "terminals": repr(self.terminals),
-            "cells": f"{len(self)}, of which {self.occupied_cells} occupied",
-            "radius": f"{low_km} km" if low_km == high_km else f"{low_km} to {high_km} km",
-            "feasible": f"{'yes' if self.feasible else 'no'}; {self.bottleneck}",
-        }
-        if math.isfinite(self.load_limit_bps):
-            lines["load limit"] = f"{self.load_limit_bps / 1e9:.3g} Gbps"
-        if self.lower_bound is not None:
-            lines["lower bound"] = f"{self.lower_bound} cells"
-        if self.outage.any():
-            lines["in outage"] = f"{self.outage.sum()} terminals"
-        return lines

@@ -1,6 +1,7 @@
 """The one table that names what `bhlab` adds. Nothing in it loads until a caller asks for it."""
 
 from collections import UserDict
+from importlib.util import find_spec
 from pkgutil import resolve_name
 from typing import Any
 
@@ -29,6 +30,8 @@ EXTENSIONS = {
         "reception": "bhlab.sky.reception",
         "run": "bhlab.hopping.run:FixedRun",
         "catalog": "bhlab.catalog",
+        "summaries": "bhlab.show.summaries",
+        "steps": "bhlab.show.steps:steps",
         "command": "bhlab.cli:main",
         "old paths": "bhlab.moved:old_spec",
     },
@@ -48,3 +51,18 @@ class Table(UserDict[str, Any]):
 
 #: Models and edges that are not the paper's.
 EXTRA = Table("part", {})
+HAS_LAB = find_spec("bhlab") is not None
+
+
+class Summarised:
+    """A value that prints as a short table, where `bhlab` is there to draw it up."""
+
+    def summary(self) -> dict[str, str]:
+        """The value in a few labelled lines."""
+        return EXTRA["summaries"].summary(self)
+
+    def __repr__(self) -> str:
+        return EXTRA["summaries"].as_text(self.summary()) if HAS_LAB else super().__repr__()
+
+    def _repr_html_(self) -> str | None:
+        return EXTRA["summaries"].as_html(self.summary()) if HAS_LAB else None

@@ -6,8 +6,6 @@ from bhcore.values import FloatArray, IntArray
 
 # The two steps between neighbouring centres, for hexagons of radius 1 with a corner at the top.
 _STEPS = np.array([[np.sqrt(3), 0.0], [np.sqrt(3) / 2, 1.5]])
-_CORNER_RAD = np.radians(np.arange(30, 390, 60))
-CORNERS = np.column_stack([np.cos(_CORNER_RAD), np.sin(_CORNER_RAD)])
 
 
 def _ring(steps: IntArray) -> IntArray:

@@ -8,7 +8,7 @@ from scipy import constants, special
 
 from bhcore.extensions import EXTRA
 from bhcore.scenario import Scenario
-from bhcore.values import BoolArray, FloatArray
+from bhcore.values import FloatArray
 
 APERTURE_EFFICIENCY = 0.65
 ARRAY_CONSTANT = 65
@@ -81,11 +81,6 @@ def snr(
 def lowest_snr(scenario: Scenario) -> float:
     """Below this a terminal is in outage. Under eq. (2), any signal carries something."""
     return EXTRA["dvbs2"].lowest_snr(scenario) if scenario.rates == "dvbs2" else 0.0
-
-
-def beyond_reach(xy_km: FloatArray, scenario: Scenario) -> BoolArray:
-    """The terminals that are in outage even at the centre of the narrowest beam."""
-    return snr(xy_km, np.array(scenario.min_radius_km), scenario) < lowest_snr(scenario)
 
 
 def useful_hz(scenario: Scenario) -> float:

@@ -6,27 +6,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bhcore.scenario import Scenario
-from bhcore.stability import judge
 from bhcore.values import BoolArray, FloatArray, IntArray
+
+#: A run says nothing until the beams have had time to visit every busy cell this often.
+_LEAST_ROUNDS = 10
+#: A wait that still grows, and has passed this share of the run, may never stop.
+_LONG_WAIT = 0.01
+_SIGMAS = 3
 
 
 class Tally(NamedTuple):
-    """Counts from the start of a run up to one slot. Those of packets have one entry a queue."""
+    """Counts from the start of a run up to one slot. See `Backlog` and `Cells`."""
 
     slot: int
-    arrived: IntArray
-    sent: IntArray
-    lost: IntArray
-    queued: IntArray
-    #: The integral of the queue's length, in packets x slots.
-    backlog: FloatArray
-    #: The mean delay in slots is `waited` over `timed`.
-    waited: FloatArray
-    timed: IntArray
-    #: As in `Backlog`, `Cells` and `Measures`.
     waits: IntArray
     visits: IntArray
-    reception: FloatArray
+    sent: IntArray
+    lost: IntArray
+    waiting: IntArray
+    queued_slots: FloatArray
 
 
 class Measures(NamedTuple):
@@ -60,64 +58,84 @@ class Measures(NamedTuple):
 
 
 def measures(
-    tallies: list[Tally], variance: FloatArray, scenario: Scenario, overloaded: Any, cell: Any
+    tallies: list[Tally], variance: FloatArray, scenario: Scenario, overloaded: Any
 ) -> Measures:
-    """The measures, from the tallies at the five edges of four quarters. See `Run.finish`."""
+    """The measures, from the cells' tallies at the five edges of a run's four quarters."""
     end, counted = tallies[-1], Tally._make(map(np.subtract, tallies[-1], tallies[0]))
-    slots, visits, per_terminal = int(counted.slot), counted.visits, cell is not None
-    cell = cell if per_terminal else np.arange(len(visits))
-
-    def by_cell(values: Any) -> Any:
-        sums = np.zeros(len(visits), values.dtype)
-        np.add.at(sums, cell, values)
-        return sums
-
-    arrived, sent = by_cell(counted.arrived), int(counted.sent.sum())
-    integrals = np.diff([by_cell(tally.backlog) for tally in tallies], axis=0)
+    slots, sent = int(counted.slot), int(counted.sent.sum())
+    arrived = counted.sent + counted.lost + counted.waiting
+    integrals = np.diff([tally.queued_slots for tally in tallies], axis=0)
     jammed, doubtful = judge(
         integrals / np.diff([tally.slot for tally in tallies])[:, None],
         arrived,
-        by_cell(variance) * slots / 4,
-        visit=sent / max(1, int(visits.sum())),
+        variance * slots / 4,
+        visit=sent / max(1, int(counted.visits.sum())),
         rounds=slots * scenario.beams / max(1, int(np.count_nonzero(arrived))),
     )
     if not jammed.any():
         jammed[list(overloaded)] = True
-
-    def delay_s(waited: Any, timed: Any, stuck: Any) -> Any:
-        return np.where(stuck, np.inf, _ratio(waited, timed) * scenario.slot_s)
-
-    p99_slots = math.inf if jammed.any() else quantile_slots(counted.waits, 0.99)
-    stuck = jammed[cell] & (counted.arrived > 0)
+    queued_s = np.where(jammed, np.inf, counted.queued_slots * scenario.slot_s)
     return Measures(
         throughput_bps=sent * scenario.packet_bits / (slots * scenario.slot_s),
-        mean_delay_s=float(delay_s(counted.waited.sum(), counted.timed.sum(), jammed.any())),
-        p99_delay_s=p99_slots * scenario.slot_s,
-        cell_delay_s=delay_s(by_cell(counted.waited), by_cell(counted.timed), jammed),
+        mean_delay_s=float(ratio(queued_s.sum(), arrived.sum())),  # eqs. (8) and (9)
+        p99_delay_s=math.inf if jammed.any() else p99_slots(counted.waits) * scenario.slot_s,
+        cell_delay_s=ratio(queued_s, arrived),
         jammed=jammed,
-        lit_share=visits / slots,
-        reception=counted.reception / slots,
-        arrived_packets=by_cell(end.arrived),
-        sent_packets=by_cell(end.sent),
-        queued_packets=by_cell(end.queued),
-        lost_packets=by_cell(end.lost),
+        lit_share=counted.visits / slots,
+        reception=np.zeros((0, 2)),
+        arrived_packets=end.sent + end.lost + end.waiting,
+        sent_packets=end.sent,
+        queued_packets=end.waiting,
+        lost_packets=end.lost,
         lost_fraction=min(1.0, int(counted.lost.sum()) / max(1, int(arrived.sum()))),
         too_short=doubtful and not jammed.any(),
-        per_terminal=per_terminal,
-        queue_delay_s=delay_s(counted.waited, counted.timed, stuck),
-        queue_lost_fraction=np.minimum(1, _ratio(counted.lost, counted.arrived)),
+        per_terminal=False,
+        queue_delay_s=ratio(queued_s, arrived),
+        queue_lost_fraction=ratio(counted.lost, arrived),
     )
 
 
-def _ratio(top: Any, bottom: Any) -> Any:
-    return top / np.where(bottom, bottom, np.nan)
+def ratio(top: Any, bottom: Any) -> Any:
+    """One over the other, or NaN where there was no packet to count. A jam stays infinite."""
+    return np.where(np.isinf(top), top, top / np.where(bottom, bottom, np.nan))
 
 
-def quantile_slots(waits: IntArray, level: float) -> float:
+def p99_slots(waits: IntArray) -> float:
     """A packet sent d slots after its own has waited between d - 1 and d slots, uniformly."""
     sent = waits.cumsum()
     if sent[-1] == 0:
         return math.nan
-    d = int(np.searchsorted(sent, level * sent[-1]))
+    d = int(np.searchsorted(sent, 0.99 * sent[-1]))
     # The last entry also holds every longer wait.
-    return math.inf if d == len(waits) - 1 else float(d - (sent[d] - level * sent[-1]) / waits[d])
+    return math.inf if d == len(waits) - 1 else float(d - (sent[d] - 0.99 * sent[-1]) / waits[d])
+
+
+def judge(
+    quarters: FloatArray, arrived: FloatArray, variance: FloatArray, visit: float, rounds: float
+) -> tuple[BoolArray, bool]:
+    """The cells that jam, and whether the run is too short to clear the others.
+
+    `quarters` has each cell's mean backlog in each quarter of the run, `arrived` its packets in
+    the run, and `variance` that of a quarter's arrivals. `visit` is what a beam sends in a slot,
+    on average.
+
+    A cell jams if its backlog rises from each quarter to the next by more than half a visit, which
+    is its usual swing, and in all by more than chance would take a queue that is just at its limit.
+    The cells together may pass that test where none does alone.
+    """
+    if rounds < _LEAST_ROUNDS:
+        return np.zeros(len(arrived), dtype=bool), True
+    rise = np.diff(quarters, axis=0)
+    rising: BoolArray = np.asarray((rise > 0).all(axis=0))
+    jammed = _growing(rise, visit, variance)
+    together = (rise.sum(axis=1), visit * np.count_nonzero(arrived), variance.sum())
+    if not jammed.any() and _growing(*together):
+        jammed = rising
+    doubtful = rising & (quarters[-1] > np.maximum(2 * quarters[0], _LONG_WAIT * arrived))
+    return jammed, bool(doubtful.any())
+
+
+def _growing(rise: FloatArray, visit: float, variance: FloatArray) -> BoolArray:
+    # Over a random walk, the last quarter's mean less the first's has 8/3 of a quarter's variance.
+    beyond_chance = rise.sum(axis=0) > _SIGMAS * np.sqrt(8 / 3 * variance)
+    return (rise > visit / 2).all(axis=0) & beyond_chance

@@ -81,7 +81,7 @@ def variable(
         radii_km = run.radii_km.clip(r_min, r_max)  # line 11
         cells = Division(terminals, scenario, run.centers_km, radii_km, run.labels)  # line 4
         # Line 5: (4), (5) and (17) hold if `use` is at most 1. The paper's link drops no traffic.
-        hopeful = (cells.dropped_bps, cells.least_use) < best_fault  # (17) is slow to test
+        hopeful = (cells.dropped_bps, cells.least_use) < best_fault  # as (17) is slow to test
         if hopeful and (fault := (cells.dropped_bps, cells.bottleneck.use)) < best_fault:
             best, best_fault = cells, fault
         narrowest_runs = narrowest_runs + 1 if radii_km.max() == r_min else 0

@@ -3,19 +3,20 @@
 As in the paper, subset Λ_j is a list of points, and F(Λ) is the radius of its smallest circle.
 """
 
-from collections import deque
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bhcore.circle import enclose, squared_distance
 from bhcore.compiled import compiled, inlined
-from bhcore.values import FloatArray, IntArray, frozen_array, known
+from bhcore.extensions import EXTRA
+from bhcore.values import FloatArray, IntArray, known
 
 #: Each rule's phases. In one, step 3 takes points from the largest subset only, or from any.
 RULES = {"tang": ("the largest", "any"), "drezner": ("the largest",)}
 _GAIN = 1 - 1e-9  # a smaller gain is rounding, and chasing it might never end
+_MAX_PIVOTS = 200  # a handful are enough, and the cap only ends a tie that rounding keeps alive
 
 
 class Partition(NamedTuple):
@@ -30,13 +31,13 @@ class Partition(NamedTuple):
     work: int
 
 
-def p_center(xy_km: Any, start: Any, rule: str = "tang") -> Partition:
+def p_center(xy_km: FloatArray, start: IntArray, rule: str = "tang") -> Partition:
     """Divide the points among as many circles as `start` lists points to begin from.
 
     Drezner's rule stops when the largest circle cannot shrink. The paper's, `tang`, goes on from
     there until no circle can.
     """
-    ((_, _, last),) = deque(rounds(*_checked(xy_km, start), rule), maxlen=1)
+    *_, (_, _, last) = rounds(np.array(xy_km, float), np.array(start), rule)
     used, labels = np.unique(last.labels, return_inverse=True)
     return Partition(last.centers_km[used], last.radii_km[used], labels, last.step, last.work)
 
@@ -59,23 +60,22 @@ def rounds(xy: FloatArray, start: IntArray, rule: str) -> Iterator[tuple[IntArra
 def assign(xy: FloatArray, centers: FloatArray, labels: IntArray) -> IntArray:
     """Step 1: give each point to its nearest centre. In a tie it stays where it is."""
     nearest = labels.copy()
-    for i in range(len(xy)):
-        least = squared_distance(xy, i, centers[labels[i], 0], centers[labels[i], 1]) * _GAIN
+    for i, k in enumerate(labels):
+        least = squared_distance(xy, i, centers[k, 0], centers[k, 1]) * _GAIN
         for j in range(len(centers)):
             distance = squared_distance(xy, i, centers[j, 0], centers[j, 1])
             if distance < least:
-                nearest[i], least = j, distance
+                k, least = j, distance
+        nearest[i] = k
     return nearest
 
 
 @compiled
 def improve(xy: FloatArray, labels: IntArray, p: int, from_any: bool) -> tuple[Any, ...]:
     """Step 2, and then step 3 for as long as it helps. Returns centres, radii, labels and moves."""
-    subsets = [[0][:0] for _ in range(p)]  # empty lists, which the compiler knows to be of ints
-    for i in range(len(xy)):
-        subsets[labels[i]].append(i)
+    subsets = [[i for i in range(len(xy)) if labels[i] == j] for j in range(p)]
     centers, radii, binding = np.empty((p, 2)), np.empty(p), np.zeros((p, 3), np.int64)
-    circles, labels, moves = (centers, radii, binding), labels.copy(), [(0, 0)][:0]
+    circles, labels, moves = (centers, radii, binding), labels.copy(), []
     for j in range(p):
         recentre(xy, subsets[j], circles, j)
     for turn in range(p if from_any else 1):
@@ -109,7 +109,7 @@ def rearrange(
     """
     centers, radii, binding = circles
     limit = radii[j] * _GAIN
-    for i in binding[j]:  # by Lemma 2, F falls only when a binding point leaves
+    for i in binding[j, int(binding[j, 0] == binding[j, 1]) :]:  # Lemma 2: only these can help
         target, least = -1, limit
         for k in range(len(subsets)):
             # With i added, a circle is at least hypot(distance, radius) across.
@@ -131,30 +131,59 @@ def rearrange(
 
 def steps(xy_km: Any, start: Any, rule: str = "tang") -> Iterator[Partition]:
     """Every state on the way to `p_center`'s answer, as in Fig. 5. Meant for small examples."""
-    xy, start = _checked(xy_km, start)
-
-    def state(labels: IntArray, step: str, work: int) -> Partition:
-        used, labels = np.unique(labels, return_inverse=True)
-        circles = np.array([enclose(xy, np.flatnonzero(labels == j)) for j in range(len(used))])
-        return Partition(circles[:, :2], circles[:, 2], labels, step, work)
-
-    labels = None
-    for nearest, moves, outcome in rounds(xy, start, rule):
-        if labels is None:
-            reach = np.hypot(*(xy - xy[start[nearest]]).T)
-            radii = np.array([reach[nearest == j].max(initial=0) for j in range(len(start))])
-            yield Partition(xy[start], radii, nearest, "start", 0)
-        if labels is None or (labels != nearest).any():
-            yield state(labels := nearest.copy(), "recentre", outcome.work)
-        for i, k in moves:
-            labels[i] = k
-            yield state(labels, outcome.step, outcome.work)
+    return EXTRA["steps"](xy_km, start, rule)
 
 
-def _checked(xy_km: Any, start: Any) -> tuple[FloatArray, IntArray]:
-    xy, first = frozen_array("xy_km", xy_km).copy(), frozen_array("start", start, np.int64)
-    if xy.ndim != 2 or xy.shape[1] != 2:
-        raise ValueError(f"xy_km needs one (x, y) row a point, not shape {xy.shape}")
-    if first.ndim != 1 or not first.size or first.min() < 0 or first.max() >= len(xy):
-        raise ValueError("start must list one or more of the points, by row")
-    return xy, first
+@compiled
+def enclose(xy: FloatArray, members: Any) -> tuple[float, float, float, int, int, int]:
+    """The centre X*, radius F and binding points B (with repeats) around the points `members`.
+
+    Elzinga and Hearn's method: add the farthest point to the binding ones and solve those four.
+    Unlike Welzl's, it needs no recursion and no shuffle, and sorted input does not slow it.
+    """
+    a = b = c = members[0]
+    x, y, radius2 = xy[a, 0], xy[a, 1], 0.0
+    for pivot in range(_MAX_PIVOTS):
+        far, far2 = a, 0.0
+        for i in members:
+            d2 = squared_distance(xy, i, x, y)
+            if d2 > far2:
+                far, far2 = i, d2
+        if far2 <= radius2 * (1 + 1e-13) or pivot == _MAX_PIVOTS - 1:
+            break
+        x, y, radius2, a, b = _through(xy, far, a, b, c)
+        c = far
+    return x, y, math.sqrt(far2), a, b, c
+
+
+@inlined
+def squared_distance(xy: FloatArray, i: int, x: float, y: float) -> float:
+    """From point `i` to (x, y)."""
+    return (xy[i, 0] - x) ** 2 + (xy[i, 1] - y) ** 2
+
+
+@inlined
+def _through(
+    xy: FloatArray, q: int, a: int, b: int, c: int
+) -> tuple[float, float, float, int, int]:
+    """The smallest circle through point `q` that holds a, b and c, and its other binding points."""
+    best = (0.0, 0.0, math.inf, a, a)
+    for i, j in ((a, a), (b, b), (c, c), (a, b), (a, c), (b, c)):
+        ux, uy = xy[i, 0] - xy[q, 0], xy[i, 1] - xy[q, 1]
+        vx, vy = xy[j, 0] - xy[q, 0], xy[j, 1] - xy[q, 1]
+        cross = 2 * (ux * vy - uy * vx)
+        if i == j:
+            dx, dy = ux / 2, uy / 2
+        elif cross != 0:
+            u2, v2 = ux * ux + uy * uy, vx * vx + vy * vy
+            dx, dy = (vy * u2 - uy * v2) / cross, (ux * v2 - vx * u2) / cross
+        else:
+            continue
+        x, y = xy[q, 0] + dx, xy[q, 1] + dy
+        # Judging a centre by its farthest point makes near-collinear triples lose by themselves.
+        radius2 = 0.0
+        for k in (q, a, b, c):
+            radius2 = max(radius2, squared_distance(xy, k, x, y))
+        if radius2 < best[2]:
+            best = (x, y, radius2, i, j)
+    return best

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bhcore import keepout
+from bhcore.extensions import EXTRA
 from bhcore.scenario import Scenario
 from bhcore.values import BoolArray, FloatArray, IntArray, frozen_array
 
@@ -22,13 +23,7 @@ class Bottleneck(NamedTuple):
     use: float
 
     def __str__(self) -> str:
-        listed = ", ".join(map(str, self.cells[:8])) + (", ..." if len(self.cells) > 8 else "")
-        what = {
-            4: f"cell {listed} needs {self.use:.0%} of a beam",
-            5: f"the {len(self.cells)} cells need {self.use:.0%} of all the beams' time",
-            17: f"neighbouring cells {listed} take turns, and need {self.use:.0%} of the time",
-        }
-        return f"constraint ({self.constraint}): {what[self.constraint]}"
+        return EXTRA["summaries"].in_words(self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +52,7 @@ class Queues:
             raise ValueError("traffic_bps must not be negative, and capacity_bps must be positive")
         if ((pairs < 0) | (pairs >= len(traffic_bps))).any():
             raise ValueError("conflicts names a cell that does not exist")
-        object.__setattr__(self, "traffic_bps", traffic_bps)
-        object.__setattr__(self, "capacity_bps", capacity_bps)
-        object.__setattr__(self, "conflicts", pairs)
+        vars(self).update(traffic_bps=traffic_bps, capacity_bps=capacity_bps, conflicts=pairs)
 
     def __len__(self) -> int:
         return len(self.traffic_bps)

@@ -1,15 +1,13 @@
 """What a simulation of a division found."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from bhcore import link
 from bhcore.division import Division
-from bhcore.extensions import EXTRA
+from bhcore.extensions import EXTRA, Summarised
 from bhcore.measures import Measures
-from bhcore.summary import Summarised
 from bhcore.values import FloatArray
 
 
@@ -86,24 +84,3 @@ class Result(Summarised):
     def terminal_bps_per_hz(self) -> FloatArray:
         """Each terminal's mean spectral efficiency while its cell is lit. Zero in outage."""
         return EXTRA["reception"].while_lit(self)[1]
-
-    def summary(self) -> dict[str, str]:
-        """The result in a few labelled lines."""
-        division = self.division
-        offered_gbps = division.terminals.load_bps / 1e9
-        lines = {
-            "system": f"{division.method}, {division.occupied_cells} occupied cells, {self.policy}",
-            "throughput": f"{self.throughput_bps / 1e9:.3g} of {offered_gbps:.3g} Gbps",
-            "stable": "yes" if self.stable else f"no, {self.cells.jammed.sum()} of the cells jam",
-        }
-        if self.too_short:
-            lines["stable"] = "the run is too short to tell; raise duration_s"
-        if division.scenario.lossy:
-            lines["lost"] = f"{self.lost_fraction:.2%}"
-        if math.isfinite(self.mean_delay_s):
-            lines["mean delay"] = f"{self.mean_delay_s * 1e3:.1f} ms"
-            lines["99th percentile"] = f"{self.p99_delay_s * 1e3:.1f} ms"
-            lines["worst terminal"] = f"{self.worst_terminal_delay_s * 1e3:.1f} ms"
-        if division.outage.any():
-            lines["in outage"] = f"{division.outage.sum()} terminals"
-        return lines

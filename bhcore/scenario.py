@@ -148,8 +148,3 @@ class Scenario:
     def lossy(self) -> bool:
         """Whether a deadline or a buffer can lose packets."""
         return self.deadline_s is not None or self.buffer_bits is not None
-
-    @property
-    def per_terminal(self) -> bool:
-        """Whether each terminal needs a queue of its own, where the paper has one for each cell."""
-        return self.bursty or self.lossy or self.report_age_slots > 0

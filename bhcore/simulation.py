@@ -46,7 +46,8 @@ def measure(queues: Queues, policy: Any, seed: int) -> Measures:
 def start(queues: Queues, policy: Any, seed: int) -> "Run":
     """A run of these queues, at its first slot."""
     scenario, count = queues.scenario, len(queues)
-    if type(policy) is not Ranking or queues.reception or scenario.per_terminal:
+    extended = scenario.bursty or scenario.lossy or scenario.report_age_slots or queues.reception
+    if extended or type(policy) is not Ranking:
         return EXTRA["run"](queues, policy, seed)
     cells = Cells(
         *keepout.neighbours(queues.conflicts, count),
@@ -82,7 +83,7 @@ class Run:
         counts, sums = np.zeros((3, count), np.int64), np.zeros((2, count))
         waits = np.zeros(self.longest_wait_slots + 1, np.int64)
         self.backlog = Backlog(np.zeros((0, count), np.int64), 0, *counts, *sums, waits)
-        self.slot, self.tallies = 0, list[Tally]()
+        self.slot, self.tallies = 0, list[Any]()
         # The counts are taken when the warm-up ends, and after each quarter of the rest.
         warmup_slots = int(scenario.slots * scenario.warmup_fraction)
         self._marks = np.linspace(warmup_slots, scenario.slots, 5).astype(int).tolist()
@@ -119,14 +120,13 @@ class Run:
         self.backlog = b._replace(unsent=np.vstack([kept, new]), first_slot=first_slot)
 
     def tally(self) -> Tally:
-        """A copy of the counts so far. A cell's delay is eq. (8): its integral over its packets."""
-        b, arrived = self.backlog, self.backlog.sent + self.backlog.waiting
-        counts = (arrived, b.sent, 0 * b.sent, b.waiting, b.queued_slots, b.queued_slots, arrived)
-        rest = (b.waits, self.cells.visits, np.zeros((0, 2)))
-        return Tally(self.slot, *(each.copy() for each in counts + rest))
+        """A copy of the counts so far. The paper's queues lose nothing."""
+        b = self.backlog
+        counts = (b.waits, self.cells.visits, b.sent, 0 * b.sent, b.waiting, b.queued_slots)
+        return Tally(self.slot, *map(np.copy, counts))
 
-    def finish(self, overloaded: tuple[int, ...] = (), cell: Any = None) -> Measures:
-        """Run to the end. `overloaded` cells are known to jam, and `cell` has each queue's cell."""
+    def finish(self, overloaded: tuple[int, ...] = ()) -> Measures:
+        """Run to the end. `overloaded` cells are known to jam, however short the run is."""
         self.advance(self.scenario.slots)
         tallies = [*self.tallies, self.tally()]
-        return measures(tallies, self.source.variance, self.scenario, overloaded, cell)
+        return measures(tallies, self.source.variance, self.scenario, overloaded)

@@ -52,9 +52,7 @@ class Terminals:
         ids = tuple(map(str, self.ids if len(self.ids) else range(1, count + 1)))
         if len(ids) != count:
             raise ValueError(f"there are {len(ids)} ids for {count} terminals")
-        checked = {"xy_km": xy_km, "rate_bps": rate_bps, "ids": ids}
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
+        vars(self).update(xy_km=xy_km, rate_bps=rate_bps, ids=ids)
 
     def __len__(self) -> int:
         return len(self.xy_km)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bhcore.circle import enclose
+from bhcore.pcenter import enclose
 
 
 def smallest_circle(points):

@@ -31,7 +31,7 @@ print(json.dumps([float(each) for each in answers]))
 """
 ONE_CIRCLE = """
 import numpy as np
-from bhcore.circle import enclose
+from bhcore.pcenter import enclose
 print(enclose(np.array([[0.0, 0], [6, 8]]), np.arange(2))[2], len(enclose.stats.cache_hits))
 """
 

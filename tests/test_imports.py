@@ -77,7 +77,7 @@ import bhcore
 for method in ("variable", "fixed", "grid"):
     cells = bhcore.divide(bhcore.random_terminals(), bhcore.Scenario(duration_s=5), method)
     result = bhcore.simulate(cells)
-    assert "mean delay" in repr(result) and "cells" in repr(cells)
+    assert "Result" in repr(result)
     assert not bhcore.simulate(cells, "fqp").stable
     print(result.mean_delay_s)
 """

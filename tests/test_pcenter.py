@@ -62,4 +62,4 @@ def test_duplicate_starts_leave_no_empty_subset():
 @pytest.mark.parametrize("start", [[], [5], [-1], [0.5]])
 def test_a_bad_start(start):
     with pytest.raises(ValueError, match="start"):
-        p_center(np.zeros((5, 2)), start)
+        next(steps(np.zeros((5, 2)), start))

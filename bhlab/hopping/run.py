@@ -10,13 +10,14 @@ from bhcore import keepout, link, simulation
 from bhcore.arrivals import Source, mean_packets, smooth
 from bhcore.compiled import compiled, inlined
 from bhcore.hopping import Backlog, Cells, select, step
-from bhcore.measures import Measures, Tally, measures
+from bhcore.measures import Measures
 from bhcore.policies import Ranking
 from bhcore.queues import Queues
 from bhcore.values import FloatArray, IntArray
 from bhlab.hopping.losses import Losses, lose, losses
 from bhlab.hopping.ranking import Slot, SlotPolicy, Weights
 from bhlab.hopping.reports import Reports, report, reports
+from bhlab.hopping.tallies import Counts, measured
 from bhlab.sky.reception import Link, own_link, rate
 from bhlab.traffic.sources import random_bits, source, streams, without
 
@@ -58,15 +59,10 @@ class Run(simulation.Run):
             reports(scenario.report_age_slots, self.backlog, mean_packets(rates_bps, scenario)),
         )
 
-    def tally(self) -> Tally:
-        """A copy of the counts so far. A terminal's delay is over the packets that it was sent."""
-        lost, heard = self.extras.losses.lost.copy(), self.extras.link.totals.copy()
-        tally = super().tally()
-        tally = tally._replace(arrived=tally.arrived + lost, lost=lost, reception=heard)
-        if self.cell is None:
-            return tally
-        waited, backlog = self.backlog.waited_slots.copy(), tally.backlog - tally.arrived / 2
-        return tally._replace(waited=waited, timed=tally.sent, backlog=backlog)
+    def tally(self) -> Any:
+        """A copy of the `Counts` so far."""
+        queues = super().tally()._replace(lost=self.extras.losses.lost.copy())
+        return Counts(queues, self.backlog.waited_slots.copy(), self.extras.link.totals.copy())
 
     @property
     def unfinished(self) -> bool:
@@ -75,21 +71,23 @@ class Run(simulation.Run):
         in_time = self.slot < 2 * slots + len(self.cells.visits)
         return self.slot < slots or bool(drains and in_time and self.backlog.waiting.any())
 
-    def finish(self, overloaded: tuple[int, ...] = (), cell: Any = None) -> Measures:
+    def finish(self, overloaded: tuple[int, ...] = ()) -> Measures:
         """Run to the end. `overloaded` cells are known to jam."""
         self.advance(self.scenario.slots)
         *marks, end = [*self.tallies, self.tally()][:5]
         known = (self.source.variance, self.scenario)
-        at_end = measures([*marks, end], *known, overloaded, self.cell)
+        at_end = measured([*marks, end], *known, overloaded, self.cell)
         while self.unfinished and not at_end.jammed.any():
             self.advance(self.slot + 8)
-        if self.slot == end.slot or at_end.jammed.any():
+        if self.slot == end.queues.slot or at_end.jammed.any():
             return at_end
         if (stuck := self.backlog.waiting > 0).any():
-            return measures([*marks, end], *known, np.asarray(self.cell)[stuck], self.cell)
+            return measured([*marks, end], *known, np.asarray(self.cell)[stuck], self.cell)
         # The last packets count in the delay and the loss, but the run is no longer for them.
-        ended = {name: getattr(end, name) for name in ("slot", "backlog", "visits", "reception")}
-        return measures([*marks, self.tally()._replace(**ended)], *known, (), self.cell)
+        last, during = self.tally(), ("slot", "queued_slots", "visits")
+        queues = last.queues._replace(**{name: getattr(end.queues, name) for name in during})
+        last = Counts(queues, last.waited_slots, end.link_totals)
+        return measured([*marks, last], *known, (), self.cell)
 
 
 class FixedRun(Run):
@@ -101,7 +99,7 @@ class FixedRun(Run):
         scenario, count = queues.scenario, len(queues)
         cell, rate_bps, outage = _members(queues)
         self.recorded = traffic is not None
-        per_terminal = self.recorded or scenario.per_terminal
+        per_terminal = any([traffic, scenario.bursty, scenario.lossy, scenario.report_age_slots])
         if per_terminal:
             traffic = without(traffic or source(rate_bps, scenario, seed), outage)
         else:

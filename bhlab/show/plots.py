@@ -10,13 +10,15 @@ from matplotlib.collections import PatchCollection
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Circle, Polygon
 
-from bhcore import hexgrid
 from bhcore.division import Division
 from bhcore.result import Result
 from bhcore.terminals import Terminals
 from bhcore.values import FloatArray
 from bhlab.show.style import STYLE, label, literal, look
 from bhlab.steering.aims import Aims
+
+_CORNER_RAD = np.radians(np.arange(30, 390, 60))
+_CORNERS = np.column_stack([np.cos(_CORNER_RAD), np.sin(_CORNER_RAD)])
 
 
 def plot(value: Terminals | Division | Result, ax: Axes | None = None, title: str = "") -> Axes:
@@ -63,7 +65,7 @@ def _cells(ax: Axes, division: Division) -> None:
 def _corners(division: Division) -> FloatArray | None:
     """A grid's unit hexagon, turned as its cells are. Other cells are circles."""
     if division.method != "best-grid":
-        return hexgrid.CORNERS if division.method == "grid" else None
+        return _CORNERS if division.method == "grid" else None
     steps_km = (division.centers_km[:, None] - division.centers_km[:50]) @ [1, 1j]
     neighbours = steps_km[np.isclose(abs(steps_km), 3**0.5 * division.radii_km[0])]
     if not len(neighbours):

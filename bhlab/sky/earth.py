@@ -7,7 +7,7 @@ range and bearing from the centre, and it has no seam at the antimeridian or the
 import numpy as np
 from pyproj import Geod
 
-from bhcore.circle import enclose
+from bhcore.pcenter import enclose
 from bhcore.values import FloatArray
 
 _WGS84 = Geod(ellps="WGS84")

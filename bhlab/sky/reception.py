@@ -71,6 +71,14 @@ def as_received(queues: Queues, division: Division) -> Queues:
     )
 
 
+def without_interference(division: Division) -> Queues:
+    """Queues with the cells' loads if no beam interfered, which no real run can better."""
+    scenario, cells = division.scenario, len(division)
+    beam_time = division.served_bps / link.capacity_bps(division.terminal_snr, scenario)
+    load = np.bincount(division.labels, beam_time, cells).astype(float)
+    return Queues(scenario, load, np.ones(cells), division.queues.conflicts)
+
+
 def paths(division: Division) -> FloatArray:
     """The power over noise at each terminal (row) from each beam (column)."""
     xy_km, count, cells = division.terminals.xy_km, len(division.terminals), len(division)

@@ -18,6 +18,7 @@ from bhcore.values import FloatArray, IntArray, number
 from bhlab.planners.cover.candidates import candidate_disks
 from bhlab.planners.cover.cells import middles_km
 from bhlab.planners.cover.sets import Sets, maximal
+from bhlab.sky.dvbs2 import beyond_reach
 from bhlab.sky.reception import MAX_PATHS
 
 MAX_TERMINALS = 10_000
@@ -111,7 +112,7 @@ def aims(terminals: Terminals, scenario: Scenario, margin_km: float = 0.0) -> Ai
         radii.append(np.maximum.reduceat(offset_km, groups.starts[:-1]).clip(low_km, high_km))
     # A terminal near the modem's threshold is heard only near a beam's centre, so it gets its own.
     spare = link.snr(xy_km, np.array(scenario.min_radius_km), scenario) / 2
-    weak = (spare < link.lowest_snr(scenario)) & ~link.beyond_reach(xy_km, scenario)
+    weak = (spare < link.lowest_snr(scenario)) & ~beyond_reach(xy_km, scenario)
     narrow = [xy_km[weak], _lattice(spots_km, low_km)]
     narrow.append(xy_km[KDTree(np.vstack([*narrow, centers[0]])).query(xy_km)[0] > low_km])
     centers += narrow

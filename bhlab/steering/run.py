@@ -31,10 +31,6 @@ class Steered(Result):
     #: DataFrame of `slot`, `beam`, `x_km`, `y_km`, `radius_km`, `terminal` and `bits`.
     schedule: Any = field(default=None)
 
-    def summary(self) -> dict[str, str]:
-        """The result in a few labelled lines."""
-        return super().summary() | {"system": f"steered, among {len(self.division):,} aims"}
-
 
 class SteeredRun(Run):
     """Every aim is a cell, which serves the queues of all the terminals that it reaches."""

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from bhcore.budget import Budget
-from bhcore.circle import enclose
+from bhcore.pcenter import enclose
 from bhcore.values import FloatArray, IntArray
 from bhlab.planners.cover import fewest_cover
 

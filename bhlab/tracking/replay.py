@@ -11,11 +11,11 @@ import pandas as pd
 from bhcore import hexgrid
 from bhcore.budget import Budget
 from bhcore.division import Division
+from bhcore.extensions import Summarised
 from bhcore.methods import TIME_LIMIT_S
 from bhcore.policies import POLICIES
 from bhcore.scenario import Scenario
 from bhcore.simulation import simulate
-from bhcore.summary import Summarised
 from bhcore.terminals import Terminals
 from bhcore.values import BoolArray, FloatArray, IntArray, known, number, whole_number
 from bhlab.hopping.ranking import SlotPolicy

@@ -45,12 +45,12 @@ def test_every_slot_keeps_the_rules_and_loses_no_packet(policy, seed, beams, loa
     for slot in range(50):
         visits = run.cells.visits.copy()
         run.advance(slot + 1)
-        tally = run.tally()
+        tally = run.backlog
         lit_km = division.centers_km[run.cells.visits > visits]
         assert len(lit_km) <= beams
         assert all(math.dist(a, b) >= 150 for i, a in enumerate(lit_km) for b in lit_km[:i])
-        assert (arrived[slot] == tally.sent + tally.queued).all()
-        assert tally.queued.min() >= 0
+        assert (arrived[slot] == tally.sent + tally.waiting).all()
+        assert tally.waiting.min() >= 0
     assert tally.waits.sum() == tally.sent.sum() > 0
 
 

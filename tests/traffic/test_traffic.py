@@ -28,7 +28,9 @@ def test_what_arrives_is_sent_lost_or_queued(policy, load_bps, **settings):
         run = simulate(divide(terminals, scenario, "fewest"), policy, seed=4).cells
     assert min(run.sent_packets.min(), run.lost_packets.min(), run.queued_packets.min()) >= 0
     assert scenario.lossy or not run.lost_packets.any()
-    if scenario.per_terminal or policy == "steer":  # every method meets the same traffic
+    if (
+        scenario.bursty or scenario.lossy or policy == "steer"
+    ):  # every method meets the same traffic
         packets = (run.sent_packets + run.lost_packets + run.queued_packets).sum()
         assert packets == run.arrived_packets.sum()
         assert packets * 100 == drawn_bits(terminals, scenario, 4).sum()

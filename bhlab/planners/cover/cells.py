@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from bhcore.circle import enclose
+from bhcore.pcenter import enclose
 from bhcore.values import FloatArray, IntArray
 from bhlab.compiled import lean
 from bhlab.planners.cover.sets import Sets, groups

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.random import Generator
 
 from bhcore.budget import Budget
-from bhcore.circle import squared_distance
 from bhcore.compiled import compiled
+from bhcore.pcenter import squared_distance
 from bhcore.values import IntArray
 from bhlab.compiled import lean_part
 from bhlab.planners.delay import energy as e

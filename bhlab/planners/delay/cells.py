@@ -9,9 +9,8 @@ import numpy as np
 
 from bhcore import methods
 from bhcore.budget import Budget
-from bhcore.circle import enclose
 from bhcore.division import Division
-from bhcore.pcenter import p_center
+from bhcore.pcenter import enclose, p_center
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
 from bhcore.values import IntArray

@@ -13,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bhcore import keepout, link
-from bhcore.circle import enclose, squared_distance
 from bhcore.compiled import compiled
+from bhcore.pcenter import enclose, squared_distance
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
 from bhcore.values import FloatArray, IntArray
 from bhlab.compiled import lean, lean_part
+from bhlab.sky.dvbs2 import beyond_reach
 
 # Rows of `State.cell`: circle, demand, place in keep-out space, size, and binding terminals.
 X, Y, RADIUS, DEMAND, APART, SIZE, BINDING, _ROWS = 0, 1, 2, 3, 4, 7, 8, 11
@@ -80,7 +81,7 @@ def model(terminals: Terminals, scenario: Scenario, price: float, crowding: floa
     snr = 10 ** (np.arange(least_db, centred_db.max() + shift_db.max() + 1, _STEP_DB) / 10)
     demand = price * terminals.load_bps / link.capacity_bps(snr, scenario)
     demand[snr < link.lowest_snr(scenario)] += _OUTAGE_DEMAND
-    served_bps = terminals.rate_bps * ~link.beyond_reach(xy_km, scenario)
+    served_bps = terminals.rate_bps * ~beyond_reach(xy_km, scenario)
 
     places = [keepout.separation_space(xy_km + step, scenario) for step in np.eye(3)[:, 1:]]
     frame = np.zeros((len(xy_km), 3, 3))

@@ -1,0 +1,56 @@
+"""Measures for a run that may have a queue, and a link, for each terminal."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bhcore.measures import Measures, Tally, measures, ratio
+from bhcore.scenario import Scenario
+from bhcore.values import FloatArray, IntArray
+
+
+class Counts(NamedTuple):
+    """The queues' tally, and what the paper's run has no need to count."""
+
+    queues: Tally
+    #: As in `Backlog` and `Link`.
+    waited_slots: FloatArray
+    link_totals: FloatArray
+
+
+def measured(
+    counts: list[Counts],
+    variance: FloatArray,
+    scenario: Scenario,
+    overloaded: Any,
+    cell: IntArray | None,
+) -> Measures:
+    """`measures`, where `cell` has each terminal's cell if each terminal has a queue.
+
+    Packets may then be lost, so delay is taken over those that were sent, and not by eq. (8).
+    """
+    (first, *_, last), tallies = counts, [each.queues for each in counts]
+    heard = (last.link_totals - first.link_totals) / (last.queues.slot - first.queues.slot)
+    if cell is None:
+        return measures(tallies, variance, scenario, overloaded)._replace(reception=heard)
+
+    def by_cell(values: Any) -> Any:
+        sums = np.zeros(len(last.queues.visits), values.dtype)
+        np.add.at(sums, cell, values)
+        return sums
+
+    gathered = [Tally._make((*tally[:3], *map(by_cell, tally[3:]))) for tally in tallies]
+    cells = measures(gathered, by_cell(variance), scenario, overloaded)
+    counted = Tally._make(map(np.subtract, last.queues, first.queues))
+    arrived = counted.sent + counted.lost + counted.waiting
+    waited_s = (last.waited_slots - first.waited_slots) * scenario.slot_s
+    cell_waited_s = np.where(cells.jammed, np.inf, by_cell(waited_s))
+    stuck = cells.jammed[cell] & (arrived > 0)
+    return cells._replace(
+        mean_delay_s=float(ratio(cell_waited_s.sum(), counted.sent.sum())),
+        cell_delay_s=ratio(cell_waited_s, by_cell(counted.sent)),
+        reception=heard,
+        per_terminal=True,
+        queue_delay_s=ratio(np.where(stuck, np.inf, waited_s), counted.sent),
+        queue_lost_fraction=np.minimum(1, ratio(counted.lost, arrived)),
+    )
