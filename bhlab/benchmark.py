@@ -181,7 +181,9 @@ class BeamHopping(gymnasium.Env):
 def _start(queues: Queues, ranking: Ranking, seed: int) -> FixedRun:
     """A run with a queue for each terminal, under any kind of traffic."""
     assert queues.members
-    return FixedRun(queues, ranking, seed, source(queues.members[1], queues.scenario, seed))
+    run = FixedRun(queues, ranking, seed, source(queues.members[1], queues.scenario, seed))
+    run.recorded = False  # this traffic never ends, so the queues are not left to empty
+    return run
 
 
 @compiled
