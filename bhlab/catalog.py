@@ -26,6 +26,8 @@ NO_CELLS = (
 )
 #: The methods whose cells are the same at every load.
 IGNORE_LOAD = ("grid", "fixed", "fewest", STEERED)
+#: The methods that try their cells on the traffic itself, recorded or modelled.
+SEE_TRAFFIC = ("best-grid", "least-delay")
 #: What `sweep` and `compare` take: the methods that place cells, and then steering.
 COMPARED = (*METHODS, STEERED)
 

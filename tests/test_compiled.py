@@ -10,10 +10,11 @@ import pytest
 EVERYTHING = """
 import json
 import bhcore
-from bhlab.planners.delay import cells, policy, trials
+from bhlab.planners.delay import cells, policy
 
 # Shorter searches and pilots, as the interpreter is a hundred times slower.
-cells._WORK, trials.pilot = 2e3, lambda queues, ranking, slots: policy.pilot(queues, ranking, 40)
+cells._WORK, shortened = 2e3, policy.shortened
+policy.shortened = lambda queues, slots: shortened(queues, 40)
 terminals, answers = bhcore.random_terminals(9, 1.5e9, clusters=2), []
 plain = bhcore.Scenario(beams=2, duration_s=0.5)
 for method in ("grid", "fixed", "variable", "fewest", "least-delay", "best-grid"):

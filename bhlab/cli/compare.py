@@ -15,7 +15,7 @@ from bhcore.scenario import Scenario
 from bhcore.simulation import simulate
 from bhcore.terminals import Terminals
 from bhcore.values import known
-from bhlab.catalog import COMPARED, policies_for
+from bhlab.catalog import COMPARED, SEE_TRAFFIC, policies_for
 from bhlab.cli import inputs, output
 from bhlab.files.scenario import given_keys
 from bhlab.files.trace import read_trace
@@ -26,8 +26,6 @@ from bhlab.steering.aims import TooLargeToSteerError
 from bhlab.study.plans import planned
 from bhlab.study.progress import progress_bar
 from bhlab.traffic.traces import Trace, checked_trace
-
-_PLAN_FOR_BURSTS = ("least-delay", "best-grid")
 
 
 def run(args: Namespace) -> None:
@@ -49,7 +47,7 @@ def run(args: Namespace) -> None:
     with progress_bar("Comparing") as report:
         for done, method in enumerate(methods, 1):
             try:
-                division = place(terminals, scenario, method)
+                division = place(terminals, scenario, method, traffic_bits=bits)
             except (GridTooLargeError, TooLargeToSteerError) as error:
                 if args.method and method == "grid":
                     raise
@@ -61,7 +59,7 @@ def run(args: Namespace) -> None:
             results += [simulate(division, rule, args.seed, traffic_bits=bits) for rule in rules]
             if not chosen:
                 division = replace(division, scenario=replace(scenario, arrivals="on-off"))
-                if method in _PLAN_FOR_BURSTS:
+                if method in SEE_TRAFFIC:
                     division = place(terminals, division.scenario, method)
                 bursts += [simulate(division, rule, args.seed) for rule in rules]
             report(done / (len(methods) + 1))
@@ -103,6 +101,8 @@ def _traced(
         f"{args.traffic} lasts {file_s:,g} s. The run takes {run_s:,g} s, and in it {counted}. "
         "Each terminal's rate is its mean over the run."
     )
+    if seers := " and ".join(name for name in SEE_TRAFFIC if name in (args.method or COMPARED)):
+        notes.append(f"The plan of {seers} has seen this trace, and may do worse on another.")
     for note in notes:
         output.notice(note)
     return replace(terminals, notes=[*terminals.notes, *notes]), trace

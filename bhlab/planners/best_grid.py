@@ -1,7 +1,7 @@
 """The `best-grid` method: the fair baseline, a grid whose size and alignment suit the traffic."""
 
-import math
-from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from bhcore.division import Division
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
 from bhcore.values import FloatArray, IntArray
-from bhlab.planners.delay.trials import Trial, finalists, judged
+from bhlab.planners.delay.trials import Judge, Trial, ranked
 
 _RADII = 7
 _ALIGNMENTS = 32
@@ -19,57 +19,72 @@ _ALIGNMENTS = 32
 _STEPS = np.array([0.8191725, 0.6710436, 0.5497005])
 
 
-def best_grid(terminals: Terminals, scenario: Scenario, seed: int, budget: Budget) -> Division:
-    """The occupied hexagons of one radius, turned and shifted, with the least delay in a pilot."""
-    return best_grid_trial(terminals, scenario, budget).division
+def best_grid(
+    terminals: Terminals, scenario: Scenario, seed: int, budget: Budget, *, traffic_bits: Any = None
+) -> Division:
+    """The occupied hexagons of one radius, turned and shifted, with the least delay in a pilot.
+
+    With `traffic_bits`, the pilots run on that recording and not on the scenario's `arrivals`.
+    """
+    best = best_grid_trial(Judge(terminals, scenario, traffic_bits), budget)
+    return replace(best.division, terminals=terminals, scenario=scenario)
 
 
-def best_grid_trial(terminals: Terminals, scenario: Scenario, budget: Budget) -> Trial:
-    """That grid, and how it fared."""
-    trials: list[Trial] = []
-    for radius_km in _radii_km(scenario):
-        trials += map(judged, _promising(terminals, scenario, radius_km, budget))
+def best_grid_trial(judge: Judge, budget: Budget) -> Trial:
+    """That grid, and how it fared. It must beat the paper's grid, or that one stands."""
+    terminals, scenario = judge.terminals, judge.scenario
+    radius_km = min(max(scenario.cell_radius_km, scenario.min_radius_km), scenario.max_radius_km)
+    papers = judge(_grid(judge, radius_km, *_aligned(terminals.xy_km, radius_km, 1)[0]))
+    trials = [papers]
+    for tried_km in sorted({radius_km, *_radii_km(scenario)}, reverse=True):
         if budget.spent():
             break
-    return finalists(trials)[0]
+        for grid in _promising(judge, tried_km):
+            if not judge.cannot_beat(grid, min(trials, key=Trial.rank)):
+                trials.append(judge(grid))
+    return judge.finalists(ranked(trials[1:], [papers]))[0]
 
 
 def _radii_km(scenario: Scenario) -> list[float]:
-    """Even steps, the paper's radius, and the least radii that clear a ring of the keep-out."""
+    """Even steps, and the least radii that clear a ring of the keep-out."""
     low_km, high_km = scenario.min_radius_km, scenario.max_radius_km
     clear_km = 1.002 * scenario.keep_out_km / np.sqrt([3, 9, 12, 21])
     radii_km = [*np.linspace(low_km, high_km, _RADII), *clear_km]
-    kept = [radius_km for radius_km in radii_km if low_km <= radius_km <= high_km]
-    return sorted({*kept, low_km, float(np.clip(scenario.cell_radius_km, low_km, high_km))})
+    return [radius_km for radius_km in radii_km if low_km <= radius_km <= high_km]
 
 
-def _promising(
-    terminals: Terminals, scenario: Scenario, radius_km: float, budget: Budget
-) -> Iterator[Division]:
+def _promising(judge: Judge, radius_km: float) -> list[Division]:
     """The alignments with the least square-root bound, and with the least crowding."""
-    grids, scores = [], []
-    for turn, *shift in np.arange(_ALIGNMENTS)[:, None] * _STEPS % 1:
-        centers_km, labels = _aligned(
-            terminals.xy_km, radius_km, turn * math.pi / 3, np.array(shift)
-        )
+    terminals, scores = judge.terminals, []
+    grids = _aligned(terminals.xy_km, radius_km, _ALIGNMENTS)
+    for centers_km, labels in grids:
         share = np.bincount(labels, terminals.rate_bps) / (terminals.load_bps or 1)
-        pairs = keepout.conflicts(centers_km, scenario)
+        pairs = keepout.conflicts(centers_km, judge.scenario)
         crowding = share @ share / 2 + share[pairs].prod(axis=1).sum()
-        grids.append((centers_km, np.full(len(share), radius_km), labels))
         scores.append((len(share) + np.sqrt(share).sum(), crowding))
-        if budget.spent():
-            break
-    chosen = set(np.round(scores, 9).argmin(axis=0).tolist())
-    if radius_km == scenario.cell_radius_km:
-        chosen.add(0)
-    return (Division(terminals, scenario, *grids[each]) for each in sorted(chosen))
+    chosen = np.unique(np.round(scores, 9).argmin(axis=0))
+    return [_grid(judge, radius_km, *grids[each]) for each in chosen]
 
 
-def _aligned(
-    xy_km: FloatArray, radius_km: float, turn_rad: float, shift: FloatArray
-) -> tuple[FloatArray, IntArray]:
-    cos, sin = round(math.cos(turn_rad), 12), round(math.sin(turn_rad), 12)
-    turned, shift_km = np.array([[cos, -sin], [sin, cos]]), shift * [math.sqrt(3), 1.5] * radius_km
-    own_km = hexgrid.locate(xy_km @ turned - shift_km, radius_km)[0]
-    places, labels = np.unique(own_km.round(9) @ [1, 1j], return_inverse=True)
-    return (np.column_stack([places.real, places.imag]) + shift_km) @ turned.T, labels
+def _grid(judge: Judge, radius_km: float, centers_km: FloatArray, labels: IntArray) -> Division:
+    radii_km = np.full(len(centers_km), radius_km)
+    return Division(judge.terminals, judge.scenario, centers_km, radii_km, labels)
+
+
+def _aligned(xy_km: FloatArray, radius_km: float, count: int) -> list[tuple[FloatArray, IntArray]]:
+    """The occupied hexagons' centres and the terminals' labels, for that many alignments."""
+    turn, east, north = (np.arange(count)[:, None] * _STEPS % 1).T
+    # With places as complex numbers, a turn is a product.
+    turned = np.exp(1j * np.pi / 3 * turn).round(12)
+    shift_km = (np.sqrt(3) * east + 1.5j * north) * radius_km
+    seen_km = np.outer(turned.conj(), xy_km @ [1, 1j]) - shift_km[:, None]
+    own_km = hexgrid.locate(_pairs(seen_km), radius_km)[0].round(9) @ [1, 1j]
+    found = (np.unique(each, return_inverse=True) for each in own_km.reshape(count, -1))
+    return [
+        (_pairs((places_km + shift_km[k]) * turned[k]), labels)
+        for k, (places_km, labels) in enumerate(found)
+    ]
+
+
+def _pairs(places: Any) -> FloatArray:
+    return np.column_stack([places.real.ravel(), places.imag.ravel()])

@@ -43,7 +43,8 @@ def run(job: Job) -> list[Row]:
     for load_gbps in job.loads_gbps:
         terminals = job.terminals if load_gbps is None else job.terminals.with_load(load_gbps * 1e9)
         if division is None:
-            division = planned(terminals, job.scenario, job.method, job.seed, **job.options)
+            options = {"traffic_bits": job.traffic_bits, **job.options}
+            division = planned(terminals, job.scenario, job.method, job.seed, **options)
         else:
             division = replace(division, terminals=terminals)
         for policy in policies_for(job.method, job.policies):

@@ -18,12 +18,17 @@ from bhcore.division import Division
 from bhcore.methods import divide
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
-from bhlab.catalog import IGNORE_LOAD, STEERED
+from bhlab.catalog import IGNORE_LOAD, SEE_TRAFFIC, STEERED
 from bhlab.planners.delay.cells import least_delay
 from bhlab.steering.aims import aims
 
 #: A method's cells depend on nothing in these parts of the library.
 _EDGES = ("cli", "files", "show", "study", "tracking")
+#: The scenario's keys that bear on a run, and not on constraints (4), (5) and (17).
+_OF_A_RUN = (
+    *("arrivals", "peak_to_mean", "burst_s", "burst_tail", "file_bits", "download_bps"),
+    *("deadline_s", "buffer_bits", "report_age_slots", "packet_bits"),
+)
 
 
 def planned(
@@ -31,25 +36,32 @@ def planned(
 ) -> Division:
     """What `divide` returns, or the beams that steering chooses among.
 
-    A search with a time limit may differ each time, so it is not kept.
+    `traffic_bits` goes to the methods that can plan for a recording. Such a plan is not kept, and
+    nor is a search with a time limit, which may differ each time.
     """
+    bits = options.pop("traffic_bits", None)
     if method == STEERED:
         return aims(terminals, scenario)
+    if bits is not None and method in SEE_TRAFFIC:
+        return divide(terminals, scenario, method, seed, traffic_bits=bits, **options)
     folder = os.environ.get("BHCORE_PLANS")
     if not folder or options.get("time_limit_s", 0) is not None:
         return divide(terminals, scenario, method, seed, **options)
-    # No method looks at the length of the run, and only some look at the traffic.
-    timeless = replace(scenario, duration_s=40 * scenario.slot_s, warmup_fraction=0)
-    rates = b"" if method in IGNORE_LOAD else terminals.rate_bps.tobytes()
-    words = repr((_source_digest(), timeless, method, seed, sorted(options.items())))
-    name = hashlib.sha256(words.encode() + terminals.xy_km.tobytes() + rates).hexdigest()
+    if method == "variable" and terminals.load_bps:
+        # Algorithm 3 stops at its first cells that cover, under any load that they can carry.
+        idle = planned(replace(terminals, rate_bps=0.0), scenario, method, seed, **options)
+        if (first := replace(idle, terminals=terminals)).feasible and not first.dropped_bps:
+            return first
+    read = _read_by(method, terminals, scenario)
+    words = repr((_source_digest(), read, method, seed, sorted(options.items())))
+    name = hashlib.sha256(words.encode() + terminals.xy_km.tobytes()).hexdigest()
     path = Path(folder) / f"{name}.npz"
     if path.exists():
         with np.load(path) as kept:
             centers_km, radii_km, labels, bound = kept.values()
         division = Division(terminals, scenario, centers_km, radii_km, labels)
         return replace(division, method=method, lower_bound=int(bound) or None)
-    if method == "least-delay":  # half of its work is to find its rival
+    if method == "least-delay":  # its rival may be kept already
         grid = planned(terminals, scenario, "best-grid", seed, **options)
         division = replace(least_delay(terminals, scenario, seed, Budget(), grid), method=method)
     else:
@@ -60,6 +72,19 @@ def planned(
         np.savez(file, *cells, np.array(division.lower_bound or 0))
     os.replace(file.name, path)
     return division
+
+
+def _read_by(method: str, terminals: Terminals, scenario: Scenario) -> Any:
+    """All that a method's cells depend on, besides the terminals' places."""
+    if method in IGNORE_LOAD:
+        return scenario.cell_radius_km
+    if method == "variable" and not terminals.load_bps:
+        return scenario.min_radius_km, scenario.max_radius_km
+    unread = {"duration_s", "warmup_fraction", "window_s"}
+    if method == "variable":
+        unread |= {"cell_radius_km", *_OF_A_RUN}
+    keys = {key: value for key, value in vars(scenario).items() if key not in unread}
+    return keys, terminals.rate_bps.tobytes()
 
 
 def with_margin(

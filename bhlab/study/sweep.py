@@ -62,8 +62,8 @@ def sweep(
     :executor: Any `concurrent.futures` executor. By default, one process a core.
     :save: A file that takes each result as it comes. The same call later resumes from it.
     :progress: Show a progress bar, if standard error is a terminal.
-    :traffic_bits: As for `simulate`: your own traffic, for every run. The cells are still planned
-        for the terminals' rates and the scenario's `arrivals`.
+    :traffic_bits: As for `simulate`: your own traffic, for every run. `best-grid` and `least-delay`
+        see it when they plan. The other methods plan for the terminals' rates.
     """
     seed = whole_number("seed", seed)
     settings: dict[str, Any] = {

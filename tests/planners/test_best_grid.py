@@ -1,8 +1,13 @@
+import json
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist, pdist
 
-from bhcore import Scenario, divide, random_terminals, simulate
+from bhcore import Scenario, divide, random_terminals, simulate, sweep
+from bhlab.cli import main
+from bhlab.planners.delay.trials import Judge
+from bhlab.traffic.sources import drawn_bits
 
 
 @pytest.mark.parametrize("arrivals", ["poisson", "on-off"])
@@ -50,3 +55,45 @@ def test_delay_aware_is_never_3_percent_behind_lqp_under_bursts(arrivals, method
     for share in (0.2, 0.6, 0.9):
         loaded = cells.with_load(share * cells.load_limit_bps)
         assert simulate(loaded, "delay-aware").mean_delay_s <= 1.03 * simulate(loaded).mean_delay_s
+
+
+@pytest.mark.parametrize("keys", [{}, {"deadline_s": 0.02}, {"link": "terminal"}])
+def test_a_pilot_on_a_recording_gives_the_cost_of_the_run_itself(keys):
+    terminals, scenario = random_terminals(60, 1e9), Scenario(**keys)
+    bits = drawn_bits(terminals, Scenario(arrivals="on-off", duration_s=2))
+    judge = Judge(terminals, scenario, bits)
+    cells = divide(judge.terminals, judge.scenario, "grid")
+    run = simulate(cells, traffic_bits=bits)
+    assert judge(cells).delays_s[0] == pytest.approx(run.mean_delay_s + run.lost_fraction)
+
+
+def test_plans_that_see_a_recording_beat_their_rivals_on_it():
+    terminals = random_terminals(100, 3e9)
+    bits = drawn_bits(terminals, Scenario(arrivals="on-off", duration_s=4))
+    runs = sweep(terminals, methods=["least-delay", "best-grid", "grid"], traffic_bits=bits)
+    ours, best, papers = runs.mean_delay_ms
+    assert ours <= 1.001 * best <= 1.001**2 * papers < np.inf
+    seen, blind = (
+        1e3 * simulate(cells, traffic_bits=bits).mean_delay_s
+        for cells in (divide(terminals, None, "best-grid", traffic_bits=x) for x in (bits, None))
+    )
+    assert best == seen < blind / 1.5
+
+
+def test_compare_plans_for_a_recording_and_says_so(tmp_path, capsys):
+    terminals = random_terminals()  # the command's own, when it has no file
+    bits = drawn_bits(terminals.with_load(4e9), Scenario(arrivals="on-off", duration_s=1))
+    np.save(tmp_path / "bits.npy", bits)
+    main(["compare", "--traffic", str(tmp_path / "bits.npy"), "--method", "best-grid", "--json"])
+    out, err = capsys.readouterr()
+    run = simulate(divide(terminals, None, "best-grid", traffic_bits=bits), traffic_bits=bits)
+    assert json.loads(out)["systems"][0]["mean_delay_ms"] == pytest.approx(1e3 * run.mean_delay_s)
+    assert "best-grid has seen this trace" in err
+
+
+def test_the_floor_spares_pilots_and_changes_no_grid(monkeypatch):
+    cases = [random_terminals(100, 1e9, clusters=clusters) for clusters in (0, 6)]
+    spared = [divide(each, method="best-grid").centers_km for each in cases]
+    monkeypatch.setattr(Judge, "cannot_beat", lambda *_: False)
+    for terminals, centers_km in zip(cases, spared, strict=True):
+        assert np.array_equal(divide(terminals, method="best-grid").centers_km, centers_km)

@@ -1,9 +1,10 @@
 """The `least-delay` method: anneal cells at several prices of beam time, and simulate to choose."""
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from bhlab.planners.delay.bound import cells_bound_s
 from bhlab.planners.delay.crowds import merged
 from bhlab.planners.delay.energy import model
 from bhlab.planners.delay.spreading import spread
-from bhlab.planners.delay.trials import TIE, Trial, finalists, judged
+from bhlab.planners.delay.trials import Judge, Trial, ranked
 from bhlab.planners.fewest import fewest
 
 _PRICES = (0.3, 0.45, 0.65, 0.9, 1.3, 2.0, 4.0, 10.0, 40.0)
@@ -41,18 +42,17 @@ _HEURISTIC_RIVALS = 500
 class _Search:
     """The divisions tried so far, and the ways to try more. Out of time, it tries no more."""
 
-    def __init__(self, terminals: Terminals, scenario: Scenario, seed: int, budget: Budget) -> None:
-        self.terminals, self.scenario, self.budget = terminals, scenario, budget
-        self.rng = np.random.default_rng(seed)
-        self.small = merged(terminals, scenario)
+    def __init__(self, judge: Judge, seed: int, budget: Budget) -> None:
+        self.judge, self.budget, self.rng = judge, budget, np.random.default_rng(seed)
+        self.small = merged(judge.terminals, judge.scenario)
         self.trials: list[Trial] = []
         xy_km = self.small.terminals.xy_km
         start = methods.scattered(xy_km, self.small.scenario.max_radius_km)
         self._add(p_center(xy_km, start).labels, price=0.0)
 
     def _add(self, labels: IntArray, price: float) -> None:
-        division = fitted(self.terminals, self.scenario, labels[self.small.stand_in])
-        self.trials.append(judged(division, price))
+        division = fitted(self.judge.terminals, self.judge.scenario, labels[self.small.stand_in])
+        self.trials.append(self.judge(division, price))
 
     @property
     def best(self) -> Trial:
@@ -68,9 +68,10 @@ class _Search:
             self._add(anneal(energy, labels, 0.3, work, self.rng, self.budget), price)
 
     def spread(self, start: Trial) -> None:
-        for widen in (1.0, 1.15 if self.scenario.bursty else 1.4):
+        for widen in (1.0, 1.15 if self.judge.bursty else 1.4):
             if not self.budget.spent():
-                self.trials.append(judged(spread(start.division, widen, self.budget), start.price))
+                moved = spread(start.division, widen, self.budget)
+                self.trials.append(self.judge(moved, start.price))
 
 
 def least_delay(
@@ -79,26 +80,26 @@ def least_delay(
     seed: int,
     budget: Budget,
     grid: Division | None = None,
+    *,
+    traffic_bits: Any = None,
 ) -> Division:
     """Cells and radii with the least mean delay found for this load and this kind of traffic.
 
     Under overload it returns the division that carries the most. `grid` is the best grid, if the
-    caller has it already.
+    caller has it already. With `traffic_bits`, the cells are judged on that recording.
     """
-    search = _Search(terminals, scenario, seed, budget)
-    if search.best.sound and not search.best.division.served_bps.any():
-        return search.best.division
-    settled = scenario.bursty or _for_steady(search)
-    rivals = [judged(grid, final=True) if grid else best_grid_trial(terminals, scenario, budget)]
-    if not settled and search.best.faults[1] <= _HOPELESS:
-        rivals += map(judged, _others(terminals, scenario, seed, budget))
-    trials = _for_bursts(search, rivals[0]) if scenario.bursty else search.trials
-    # A division must beat every rival under both policies, or the best rival stands.
-    to_beat_s = (1 + TIE) * np.min([(math.inf,) * 2, *(r.delays_s for r in rivals)], axis=0)
-    return min(
-        trials + rivals,
-        key=lambda trial: (trial.faults, (trial.delays_s > to_beat_s).any(), trial.rank()),
-    ).division
+    judge = Judge(terminals, scenario, traffic_bits)
+    search = _Search(judge, seed, budget)
+    best = search.best
+    if not best.sound or best.division.served_bps.any():
+        settled = judge.bursty or _for_steady(search)
+        rivals = [judge(grid, final=True) if grid else best_grid_trial(judge, budget)]
+        if not settled and search.best.faults[1] <= _HOPELESS:
+            rivals += map(judge, _others(terminals, scenario, seed, budget))
+        if judge.bursty:
+            _for_bursts(search, rivals[0])
+        best = ranked(judge.finalists(ranked(search.trials)), rivals)[0]
+    return replace(best.division, terminals=terminals, scenario=scenario)
 
 
 def _for_steady(search: _Search) -> bool:
@@ -126,13 +127,16 @@ def _for_steady(search: _Search) -> bool:
     return False
 
 
-def _for_bursts(search: _Search, grid: Trial) -> list[Trial]:
-    """Search, also from the best grid, and return the finalists."""
+def _for_bursts(search: _Search, grid: Trial) -> None:
+    """Search among narrow cells and wide ones, and also from the best grid."""
+    trials = search.trials
     for price, crowding in _FOR_BURSTS:
-        search.anneal(search.trials[-1], price, crowding, effort=0.5)
+        search.anneal(trials[-1], price, crowding, effort=0.5)
+    if search.best.price <= _PRICES[0]:  # the bursts are mild, so try the cells for steady traffic
+        for price in (0.0, _PRICES[0]):
+            search.anneal(search.best, price, _CROWDING, effort=1.5)
     for trial in (search.best, grid):
         search.spread(trial)
-    return finalists(search.trials)
 
 
 def fitted(terminals: Terminals, scenario: Scenario, labels: IntArray) -> Division:

@@ -7,7 +7,8 @@ import numpy as np
 from bhcore.measures import Measures
 from bhcore.policies import Ranking, lqp
 from bhcore.queues import Queues
-from bhcore.simulation import measure
+from bhcore.scenario import Scenario
+from bhcore.simulation import start
 from bhcore.values import FloatArray
 from bhlab.hopping.ranking import Weights
 
@@ -19,17 +20,20 @@ _CLEARLY = 1.02
 AGED = Weights(per_packet_and_age=1.0)
 #: Wherever delay and loss are weighed together, a lost packet counts as a wait this long.
 LOSS_S = 1.0
+#: It is outside the range that callers use, so no choice is tuned to the run that is reported.
+PILOT_SEED = 2**128
 
 
-def pilot(queues: Queues, ranking: Ranking, slots: int) -> Measures:
-    """A short run, for a planner or a policy to try a choice on.
-
-    Its seed is outside the range that callers use, so nothing is tuned to the run that is reported.
-    """
+def shortened(queues: Queues, slots: int) -> Scenario:
+    """The scenario of a pilot: a short run, for a planner or a policy to try a choice on."""
     slots = max(slots, 20 * len(queues) // queues.scenario.beams)
-    duration_s = slots * queues.scenario.slot_s
-    short = replace(queues.scenario, duration_s=duration_s, warmup_fraction=0.2)
-    return measure(replace(queues, scenario=short), ranking, seed=2**128)
+    return replace(queues.scenario, duration_s=slots * queues.scenario.slot_s, warmup_fraction=0.2)
+
+
+def pilot_s(queues: Queues, ranking: Ranking, slots: int) -> float:
+    """The cost of a pilot under the scenario's traffic."""
+    short = replace(queues, scenario=shortened(queues, slots))
+    return cost_s(start(short, ranking, PILOT_SEED).finish())
 
 
 def cost_s(measures: Measures) -> float:
@@ -37,10 +41,9 @@ def cost_s(measures: Measures) -> float:
     return measures.mean_delay_s + LOSS_S * measures.lost_fraction
 
 
-def burst_pilot_slots(queues: Queues) -> int:
-    """Enough slots for a few thousand bursts among 200 terminals, and fewer among more."""
-    terminals = len(queues.members[0]) if queues.members else len(queues)
-    return int(np.clip(1_000_000 // terminals, 1_000, 5_000))
+def burst_pilot_slots(terminals: int) -> int:
+    """Enough slots for about ten thousand bursts among 200 terminals, and fewer among more."""
+    return int(np.clip(4_000_000 // terminals, 4_000, 20_000))
 
 
 def visit_rates(queues: Queues) -> FloatArray:
@@ -81,12 +84,12 @@ def delay_aware(queues: Queues) -> Ranking:
     Under bursts a mean rate says little, so each queue is weighed by its age instead.
     """
     if queues.scenario.bursty:
-        slots = 4 * burst_pilot_slots(queues)
-        aged_s, plain_s = (cost_s(pilot(queues, each, slots)) for each in (AGED, lqp(queues)))
+        slots = burst_pilot_slots(len(queues.members[0]) if queues.members else len(queues))
+        aged_s, plain_s = (pilot_s(queues, each, slots) for each in (AGED, lqp(queues)))
         return AGED if aged_s * _CLEARLY < plain_s else lqp(queues)
-    plain_s = cost_s(pilot(queues, lqp(queues), _PILOT_SLOTS))
+    plain_s = pilot_s(queues, lqp(queues), _PILOT_SLOTS)
     for strength in (1.0, 0.6, 0.3):
         ranking = weighted_queues(queues, strength)
-        if cost_s(pilot(queues, ranking, _PILOT_SLOTS)) < plain_s * _PILOT_NOISE:
+        if pilot_s(queues, ranking, _PILOT_SLOTS) < plain_s * _PILOT_NOISE:
             return ranking
     return lqp(queues)
