@@ -26,13 +26,14 @@ parts:
       - file: notebooks/bursts
       - file: notebooks/beyond_least_delay
       - file: notebooks/steering
-      - file: notebooks/sky_summary
+      - file: notebooks/real_system
       - file: book/conclusion
         sections:
           - file: book/related
   - caption: Using bhcore
     chapters:
       - file: book/own_terminals
+      - file: book/sky
       - file: notebooks/benchmark
   - caption: Appendices
     chapters:
@@ -43,12 +44,6 @@ parts:
       - file: notebooks/beyond_ring
       - file: notebooks/work
       - file: notebooks/beyond_fewest
-      - file: notebooks/alaska
-      - file: notebooks/sky_link
-      - file: notebooks/sky_dvbs2
-      - file: notebooks/sky_pass
-      - file: notebooks/sky_rain
-      - file: notebooks/sky_tracking
       - file: notebooks/studies
       - file: book/rerunning
       - file: book/reading

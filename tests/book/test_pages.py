@@ -4,6 +4,7 @@ import json
 import pkgutil
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -20,6 +21,8 @@ def with_the_pages_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, body in re.findall(r"^:name: (\S+\.\w+)\n\n(.*?)```", TEXT, re.M | re.S):
         Path(name).write_text(body)
+    for offered in re.findall(r"\{download\}`\S+ <(\S+\.toml)>`", TEXT):
+        shutil.copy(BOOK / offered, tmp_path)
 
 
 @pytest.mark.parametrize("command", sorted(set(re.findall(r"^\$ bhcore (.*)", TEXT, re.M))))
@@ -40,6 +43,12 @@ def test_python(with_the_pages_files, capsys, page):
     (code,) = re.findall(r"```python\n(.*?)```", PAGES[page], re.S)
     exec(code, {})
     assert "mean delay" in capsys.readouterr().out
+
+
+def test_the_manual_finds_the_installed_scenario():
+    (code,) = re.findall(r"```python\n(.*?)```", PAGES["sky"], re.S)
+    exec(code, names := {})
+    assert names["scenario"].height_km == 600
 
 
 @pytest.mark.parametrize("command", ["plan", "compare", "track"])
