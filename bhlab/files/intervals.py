@@ -25,12 +25,13 @@ def tick(every: Sequence[Series]) -> float:
     Idle steps may be missing, and a poll may come a little late.
     """
     gaps = np.concatenate([np.diff(each.start[:10_000]) for each in every])
-    if np.count_nonzero(gaps) < 10:  # so few could be regular by chance, so all rows must agree
-        gaps = np.diff(np.unique(np.concatenate([each.start for each in every])))
-    if not len(gaps := gaps[gaps > 0]):
+    if not gaps.any():
         return 0.0
+    if is_few := np.count_nonzero(gaps) < 10:  # they could agree by chance, so all must, exactly
+        gaps = np.diff(np.unique(np.concatenate([each.start for each in every])))
+    gaps = gaps[gaps > 0]
     step = np.median(gaps[gaps < 1.5 * np.quantile(gaps, 0.1, method="lower")])
-    on_time = abs(gaps / step - (gaps / step).round().clip(1)) < 0.1
+    on_time = abs(gaps / step - (gaps / step).round().clip(1)) < (0.001 if is_few else 0.1)
     return float(step) if on_time.mean() >= 0.9 else 0.0
 
 

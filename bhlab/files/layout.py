@@ -6,14 +6,19 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from bhlab.files.columns import PER_SECOND, is_a, unit_bps, words
+from bhlab.files.numbers import tidy
 from bhlab.files.tables.table import Table
 from bhlab.files.times import is_moment, time_readings
 
-_BITS = r"(?:([kmgt])(?:ilo|ega|iga|era)?(i?) ?)?(bit|byte|octet)s?"
+_BITS = r"(?:([kmgt])(?:ilo|ega|iga|era)?(i?) ?)?(bit|byte|\w*octet)s?"
 _SHORT_BITS = r"(?<![A-Za-z])([kKMGT])(i?)([bB])(?![a-z])"  # where the case matters
 _SIZE = r"(?:(?:packet|pkt|frame|ip) )?(?:len|length|size)"
-_COUNTER = r"\b(?:counters?|cumulative)\b"
-_UNIT_WORDS = rf"\b(?:{_BITS}|[kmgt]i?b|[kmgt]?bps)\b(?: (?:per )?(?:s|slot)\b)?|{_COUNTER}"
+_COUNTER = r"\b(?:counters?|cumulative|if \w*octets)\b"  # the last as in SNMP's ifHCInOctets
+_DOWN = r"\b(?:down|downlink|download|dl)\b"
+_UNIT_WORDS = (
+    rf"\b(?:{_BITS}|[kmgt]i?b|[kmgt]?bps)\b(?: (?:per )?(?:s|slot)\b)?"
+    rf"|{_COUNTER}|{_DOWN}|\b(?:rx|rate|traffic)\b"
+)
 _INDEX = r"|index|unnamed 0|index level 0|slot(?: (?:number|no|index))?"
 _ROLES = {
     "length": r"duration(?: \w+)?",
@@ -104,20 +109,17 @@ def find_layout(table: Table, ids: Sequence[str]) -> Layout:
     while len(free) > 1 and not names[free[-1]] and set(values[free[-1]]) <= {"", "record"}:
         free.pop()  # each row ends in a separator
     named = {index for found in matches(names, ids) for index in found}
-    roles: dict[str, int] = {}
-    for index in sorted(set(free) - named):
-        if role := _role(names[index]):
-            roles.setdefault(role, index)
-    if "date" in roles and "time" not in roles:
-        roles["time"] = roles.pop("date")
-    free = [index for index in free if index in named or not _role(names[index])]
-    by_name = [index for index, name in enumerate(names) if _role(name) == "id"]
-    by_value = [i for i in free if any(matches(set(filter(_is_word, values[i])), ids))]
-    if not named and (whom := by_name + by_value):
+    said = {index: role for index in free if index not in named and (role := _role(names[index]))}
+    roles = {role: index for index, role in reversed(said.items()) if role != "id"}
+    for other in ("date", "end"):
+        if other in roles and "time" not in roles:
+            roles["time"] = roles.pop(other)
+    free = [index for index in free if index not in said]
+    if named:  # a column of remarks is no one's traffic
+        free = [i for i in free if i in named or not any(map(_is_word, values[i]))]
+    elif whom := [i for i in said if said[i] == "id"] or _hold_ids(names, values, free, ids):
         roles["id"] = max(whom, key=lambda i: _whom_rank(names[i], values[i], ids))
         free = [index for index in free if index not in whom]
-    else:
-        roles.pop("id", None)
 
     # A time under an unknown name shows by its values, and an index by standing first.
     spare = "id" in roles or bool(named) or len(free) == len(ids) + 1
@@ -146,9 +148,13 @@ def _names(table: Table, ids: Sequence[str]) -> list[str]:
         table.find_no_header([names.index(filled[0])])
         if table.header is not header:
             return [""] * len(names)
-        return [name and f"column {name}" for name in names]  # 0, 1, 2 ... are places, not ids
+    counts = [name for name in filled if name.isdecimal()]
+    if counts == list(map(str, range(len(ids)))) and set(counts) != set(
+        ids
+    ):  # pandas's 0, 1, 2 ...
+        names = [f"column {name}" if name.isdecimal() else name for name in names]
     units = next(iter(table.sample()), [])
-    if not any(map(_NUMBER.fullmatch, units)) and any(map(unit_in, units)):  # a row of units
+    if any(map(tidy, units)) and not re.search(r"\d", "".join(units)):  # a row of units
         next(cells for _, cells in table.rows if cells is units)
         return [f"{name} {unit}".strip() for name, unit in zip(names, units, strict=False)]
     return names
@@ -166,6 +172,16 @@ def _is_word(cell: str) -> bool:
     return bool(cell) and (cell.count(".") > 2 or not _NUMBER.fullmatch(cell))  # or an address
 
 
+def _hold_ids(
+    names: list[str], values: list[list[str]], free: list[int], ids: Sequence[str]
+) -> list[int]:
+    """The columns with ids in them. Numbers could be amounts, unless one other column has those."""
+    keys, unitless = set(map(key, ids)), [index for index in free if not unit_in(names[index])]
+    if len(unitless) == len(free) - 1 == 1 and keys & set(map(key, values[unitless[0]])):
+        return unitless
+    return [i for i in free if keys & set(map(key, filter(_is_word, set(values[i]))))]
+
+
 def _whom_rank(name: str, cells: list[str], ids: Sequence[str]) -> tuple[bool, int]:
     """Traffic goes down to a terminal, so its id is a packet's destination and not its source."""
     return bool(re.fullmatch(_ROLES["id"], words(name))), sum(map(len, matches(cells, ids)))
@@ -178,7 +194,7 @@ def _rises(cells: list[str]) -> bool:
 
 def _amount_column(names: list[str], free: list[int], has_time: bool) -> list[int]:
     amounts = [index for index in free if unit_in(names[index])] or free
-    down = [i for i in amounts if re.search(r"\b(down|downlink|download|dl)\b", words(names[i]))]
+    down = [i for i in amounts if re.search(_DOWN, words(names[i]))]
     if len(down or amounts) != 1 or not has_time:
         listed = ", ".join(repr(name[:30]) for name in names[:30])
         raise ValueError(

@@ -142,10 +142,10 @@ def _check_time_unit(rows: Rows, time_s: FloatArray, matters: bool) -> None:
             "report is later. Name the column of times with --column time=NAME."
         )
     unit = words(name).rpartition(" ")[2]
-    like_spreadsheet_days = 36_526 < low <= high < min(low + 400, 60_000) and high % 1 > 0
-    if matters and unit != "s" and (unit in ("ms", "min", "h") or like_spreadsheet_days):
-        raise ValueError(
-            f"column {name!r} holds neither dates nor, it seems, seconds. "
-            "Write the times as dates, or give seconds and name the column time_s."
-        )
+    if (
+        matters
+        and unit != "s"
+        and (unit in ("ms", "min", "h") or times.like_spreadsheet_days(low, high))
+    ):
+        raise ValueError(f"column {name!r} {times.NO_SECONDS}")
     rows.notes.append(f"Column {name!r} has no dates, so its times count from one start.")

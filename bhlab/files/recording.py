@@ -20,6 +20,7 @@ from bhlab.files.tables.table import Row, Table, cell_fault
 MAX_TRACE_VALUES = 100_000_000
 A_SLOT = "Each row was taken as one slot of {:g} ms. A column time_s can give their times."
 
+_ABSURD = 1e30  # as an amount or a time; an unreadable cell is infinite
 _CLOCKS = ("time", "end", "length")
 
 
@@ -32,15 +33,12 @@ class Recording:
         self._dated = {r for r in roles.keys() & _CLOCKS if times.is_written(sample[0][roles[r]])}
         if "date" in roles:
             self._dated.add("time")
+        plain = [*layout.amounts, *(roles[role] for role in (roles.keys() & _CLOCKS) - self._dated)]
+        marks = numbers.decimal_marks(row[column] for row in sample for column in plain)
         self._numbers = {
-            role: numbers.Column(table.header[column], table.separator, table.notes)
+            role: numbers.Column(table.header[column], table.separator, table.notes, marks)
             for role, column in (roles | {"amount": layout.amounts[0]}).items()
         }
-        for role in (roles.keys() & _CLOCKS) - self._dated | {"amount"}:
-            shown = [roles[role]] if role in roles else layout.amounts
-            self._numbers[role].marks = numbers.decimal_marks(
-                row[i] for row in sample for i in shown
-            )
         kept = self._kept = defaultdict[str, bytearray](bytearray)
         self._codes = defaultdict[str, int](count().__next__)
         if "time" not in roles:
@@ -74,15 +72,15 @@ class Recording:
         piece = {
             "amount": self._numbers["amount"].floats([*chain(*amounts)]).reshape(-1, len(rows)).T
         }
-        for row, index in np.argwhere((piece["amount"] < 0) | np.isinf(piece["amount"]))[:1]:
-            problem = "is not an amount. Give a number, 0 or more"
+        for row, index in np.argwhere((piece["amount"] < 0) | (piece["amount"] > _ABSURD))[:1]:
+            problem = "is not an amount. Give a number, 0 or more, with no mark between thousands"
             raise self._fault(rows[row], self.layout.amounts[index], amounts[index][row], problem)
         for role in filter(cells.__contains__, _CLOCKS):
             if "date" in cells and role in self._dated - {"length"}:
                 cells[role] = list(map(times.with_date, cells["date"], cells[role]))
             read = times.readings if role in self._dated else self._numbers[role].floats
             piece[role] = read(cells[role]).reshape(len(rows), -1)
-            for row in np.flatnonzero(~np.isfinite(piece[role]).any(axis=1))[:1]:
+            for row in np.flatnonzero(~(abs(piece[role]) < _ABSURD).any(axis=1))[:1]:
                 raise self._fault(
                     rows[row], self.layout.roles[role], cells[role][row], times.NO_TIME
                 )
@@ -104,7 +102,7 @@ class Recording:
             whom, ids = frame[roles["id"]].factorize() if "id" in roles else (slice(0), [])
         except (ValueError, KeyError):
             return False
-        is_sound = all(((values >= 0) & (values < np.inf)).all() for values in piece.values())
+        is_sound = all(((values >= 0) & (values < _ABSURD)).all() for values in piece.values())
         if is_plain := is_sound and frame.shape[1] == len(self.table.header):
             self._keep(piece, ids, whom)
         return is_plain
@@ -144,12 +142,12 @@ class Recording:
     def _seconds(self, role: str, values: FloatArray) -> FloatArray:
         if role in self._dated:
             return times.one_reading(values.reshape(-1, 2), self.date_order)
-        column = self.layout.roles[role]
-        unit_s = times.unit_s(words(self.layout.names[column]), values.max())
-        if unit_s is None:
+        name = self.layout.names[column := self.layout.roles[role]] or str(column + 1)
+        if not (unit_s := times.unit_s(words(name), values.max())):
+            if times.like_spreadsheet_days(values.min(), values.max()):
+                raise ValueError(f"column {name!r} {times.NO_SECONDS}")
             self.table.notes.append(
-                f"Column {self.table.header[column]!r} was read as seconds. "
-                "A name such as time_ms gives another unit."
+                f"Column {name!r} was read as seconds. A name such as time_ms gives another unit."
             )
         values *= unit_s or 1
         return values

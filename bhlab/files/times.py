@@ -29,6 +29,10 @@ _DAYS = re.compile(r"(-?\d+) days?,? \+?(.*)")  # a duration, as Python and pand
 _UNITS_S = {"s": 1, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "min": 60, "h": 3600}
 _SURE_DATES = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
 _UNREADABLE = math.inf, math.inf
+NO_SECONDS = (
+    "holds neither dates nor, it seems, seconds. "
+    "Write the times as dates, or give seconds and name the column time_s."
+)
 NO_TIME = "is not a time. Write it as 2026-04-26T14:30:00Z"
 
 
@@ -95,7 +99,9 @@ def one_reading(times_s: FloatArray, date_order: str | None) -> FloatArray:
             "its dates do not say whether the day or the month comes first. "
             "Write them all one way, and give --date-order day-first or month-first."
         )
-    return fitting[0].copy()
+    time_s = fitting[0]
+    is_overnight = time_s.max() < 86_400 and (abs(time_s - 43_200) > 21_600).all()  # with no date
+    return time_s + 86_400 * (is_overnight & (time_s < 43_200))
 
 
 def unit_s(name: str, largest: float) -> float | None:
@@ -110,6 +116,11 @@ def unit_s(name: str, largest: float) -> float | None:
     ):
         last = last.replace(long, short)
     return _UNITS_S.get(last, 1 / _epoch_ticks(largest) if largest >= EARLIEST_EPOCH_S else None)
+
+
+def like_spreadsheet_days(low: float, high: float) -> bool:
+    """Whether plain numbers in this range look like a spreadsheet's dates, which count days."""
+    return 36_526 < low <= high < min(low + 400, 60_000) and high % 1 > 0
 
 
 def _epoch_ticks(time: float) -> int:

@@ -133,12 +133,13 @@ def _series(recording: Recording) -> list[Series]:
 
 def _terminals(recording: Recording, ids: Sequence[str]) -> dict[int, int]:
     """The terminal of each id or column in the file that has one."""
-    notes, layout_ = recording.table.notes, recording.layout
-    names = recording.ids or [layout_.names[column] for column in layout_.amounts]
+    notes, header = recording.table.notes, recording.layout.names
+    names = recording.ids or [header[column] for column in recording.layout.amounts]
     found = layout.matches(names, ids)
     if not any(found):
         if ids and (recording.ids or len(names) != len(ids)):
-            has = f"traffic for {_listed(names)}" if any(names) else f"{len(names):,} columns"
+            is_bare = not (recording.ids or any(names))
+            has = f"{len(names):,} columns" if is_bare else f"traffic for {_listed(names)}"
             raise ValueError(
                 f"it has {has}, and the {len(ids):,} terminals are {_listed(ids)}. "
                 "Name the terminals by those ids, in a header or in a column named id."

@@ -122,6 +122,10 @@ FORMS = {
     "date and time": (csv(WIDE.assign(date=DATES.date, time=DATES.time)), ""),
     "durations": (WIDE.set_index(DATES - DATES[0]).to_parquet(), ""),
     "workbook": (written(WIDE.set_index(TIME_S).to_excel), ""),
+    "remarks": (csv(WIDE.assign(remarks="checked")), ""),
+    "over midnight": (WIDE.set_index(DATES.time).to_csv(), ""),
+    "column numbers": (WIDE.set_axis(range(3), axis=1).set_index(TIME_S).to_csv(), "by position"),
+    "received": (csv((WIDE / 8).add_suffix("_rx_bytes").iloc[:, ::-1]), ""),
     "one more site": (csv(WIDE.assign(far=5)), "not among the terminals: 'far'"),
     "counters": (csv(COUNTERS), "running counters"),
     "long": (csv(LONG), ""),
@@ -172,6 +176,18 @@ def test_an_empty_cell_is_no_traffic(read):
 @pytest.mark.parametrize("content", ["0,1,2\n4,5,6\n", ",0,1,2\n0,4,5,6\n", "3,1,2\n6,4,5\n"])
 def test_pandas_column_numbers_are_not_the_ids_that_count_from_1(read, content):
     assert read(content, "123")[0].tolist() == [[4, 5, 6]]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "time_s,0,1\n0,8,16\n",
+        "time_s,who,bytes\n0,2,2\n0,1,1\n",
+        "slot,id,ifHCInOctets\n0,1,50\n0,2,70\n1,1,51\n1,2,72\n",
+    ],
+)
+def test_ids_that_are_small_numbers(read, content):
+    assert read(content, "12")[0].tolist() == [[8, 16]]
 
 
 def test_ids_that_differ_only_by_case_stay_apart(read):
@@ -228,15 +244,17 @@ def test_the_user_has_the_last_word_on_the_unit(read):
     [
         ("time_s,id,bytes\n0,x,1\n", "traffic for 'x', and the 2 terminals are 'a', 'b'"),
         ("1,5,5\n1,5,5\n", "it has 3 columns"),
-        ("a,b,A_bytes,a_bits\n1,2,3,4\n".replace("a,b,", "b,x,"), "one terminal's"),
+        ("b,A_bytes,a_bits\n1,2,3\n", "one terminal's"),
         ("time_s,id,rx_bytes,tx_bytes\n0,a,1,2\n", "downlink_bytes"),
         ("id,bytes\na,1\n", "one column of times"),
         ("time_s,a\n0,1\nsoon,2\n", "row 3, column 'time_s': 'soon' is not a time"),
+        ("time,a\n46095.41,1\n46095.42,1\n", "neither dates nor"),
+        ("time_s,a\n0,1\n1e300,1\n", "is not a time"),
         ("start,end,a\n5,4,1\n", "ends before it starts"),
         ("time,a\n01/02/2026 23:59:59,1\n02/02/2026 00:00:00,1\n", "--date-order"),
         ("time_s,id,bytes\n0,a,1\n1e7,b,1\n", "100,000,000 values"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_recordings_that_are_refused(read, content, cause):
     with pytest.raises(ValueError, match=cause):

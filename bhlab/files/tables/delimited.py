@@ -18,8 +18,8 @@ _NUMERIC = re.compile(r"[-+NSEW ]*\d[\d.,:°'\" ]*[NSEW]?")
 
 def delimited_table(text: TextIO, rank: Rank) -> Table:
     """The table in `text`. The separator is the one that makes the best header."""
-    table, passed = Table([], iter(())), [0]
-    lines = chain.from_iterable(_blocks(text, table, passed))
+    table = Table([], iter(()))
+    lines = chain.from_iterable(_blocks(text, table))
     head = list(islice(lines, MAX_TITLE_ROWS))
     # A tie goes against the comma, which may be a decimal mark.
     trials = {mark: best_header(_apart(head, mark), rank) for mark in ";\t|, "}
@@ -37,14 +37,14 @@ def delimited_table(text: TextIO, rank: Rank) -> Table:
     if separator == " ":
         head[number - 1] = head[number - 1].lstrip("#% ")  # a comment's mark is no column
     # A quoted name may run over several lines, so the header is read again with the rest.
-    table.rows = _rows(chain(head[number - 1 :], lines), separator, number, len(header), passed)
+    table.header, table.header_number, table.separator = header, number, separator
+    table.rows = _rows(chain(head[number - 1 :], lines), table)
     table.header = list(map(mend, next(table.rows)[1]))
-    table.header_number, table.separator = number, separator
     return table
 
 
-def _blocks(text: TextIO, table: Table, passed: list[int]) -> Iterator[TextIO]:
-    """Runs of whole lines, but for those that the table's shortcut takes and `passed` counts.
+def _blocks(text: TextIO, table: Table) -> Iterator[TextIO]:
+    """Runs of whole lines, but for those that the table's shortcut takes.
 
     A line with no end is never held whole.
     """
@@ -58,8 +58,8 @@ def _blocks(text: TextIO, table: Table, passed: list[int]) -> Iterator[TextIO]:
         block += rest
         starts_clean, quotes = quotes % 2 == 0, quotes + block.count('"')
         if starts_clean and table.shortcut and table.shortcut(block):
-            passed[0] += block.count("\n")
-            check_rows(passed[0], table.fraction())
+            table.lines_passed += block.count("\n")
+            check_rows(table.lines_passed, table.fraction())
         else:
             yield StringIO(block)
 
@@ -72,9 +72,8 @@ def _apart(head: list[str], separator: str) -> Iterator[Row]:
             yield index + 1, next(csv.reader(lines, delimiter=separator, skipinitialspace=True))
 
 
-def _rows(
-    lines: Iterable[str], separator: str, first: int, width: int, passed: list[int]
-) -> Iterator[Row]:
+def _rows(lines: Iterable[str], table: Table) -> Iterator[Row]:
+    separator, first, width = table.separator, table.header_number, len(table.header)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     number = first
     try:
@@ -82,12 +81,12 @@ def _rows(
             following = first + reader.line_num
             if following > number + 1 and (len(cells) < width or _holds_a_row(cells, separator)):
                 raise csv.Error
-            yield number + passed[0], cells
+            yield number + table.lines_passed, cells
             number = following
     except csv.Error:
         raise ValueError(
-            f"row {number + passed[0]} opens a quote that it never closes, or has a cell past the "
-            f"limit of {csv.field_size_limit():,} characters. Close or remove the quote."
+            f"row {number + table.lines_passed} opens a quote that it never closes, or has a cell "
+            f"past the limit of {csv.field_size_limit():,} characters. Close or remove the quote."
         ) from None
 
 

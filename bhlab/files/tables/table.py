@@ -57,6 +57,8 @@ class Table:
     #: Is offered long runs of a delimited file's lines, and says if it has read them itself. Those
     #: never become `rows`, so it suits only a reader to which their order does not matter.
     shortcut: Callable[[str], bool] | None = None
+    #: How many lines it has read.
+    lines_passed: int = 0
     notes: list[str] = field(default_factory=list)
     left_out: Counter[str] = field(default_factory=Counter)
 
