@@ -62,7 +62,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     for sub in (plan, compare, track):
         _add_common(sub)
     args = parser.parse_args(_joined(argv))
-    args.argv = list(argv)
+    args.argv, args.given = list(argv), set()
     return args
 
 

@@ -17,7 +17,6 @@ from bhcore.terminals import Terminals
 from bhcore.values import known
 from bhlab.catalog import COMPARED, SEE_TRAFFIC, policies_for
 from bhlab.cli import inputs, output
-from bhlab.files.scenario import given_keys
 from bhlab.files.trace import read_trace
 from bhlab.files.writing import check_target
 from bhlab.show import advice, words
@@ -35,11 +34,11 @@ def run(args: Namespace) -> None:
     if args.report is not None:
         check_target(args.report, inputs.input_paths(args))
     terminals, scenario = inputs.load(args)
-    given, bits = given_keys(args.scenario, args.set), None
+    bits = None
     if args.traffic is not None:
-        terminals, bits = _traced(args, terminals, scenario, given)
+        terminals, bits = _traced(args, terminals, scenario)
         terminals, scenario = bits.offered(terminals, scenario)
-    chosen = bits is not None or "arrivals" in given
+    chosen = bits is not None or "arrivals" in args.given
 
     results: list[Result] = []
     bursts: list[Result] = []
@@ -83,16 +82,14 @@ def run(args: Namespace) -> None:
     output.print_lines(["", advice.headline(comparison), *sentences])
 
 
-def _traced(
-    args: Namespace, terminals: Terminals, scenario: Scenario, given: set[str]
-) -> tuple[Terminals, Trace]:
+def _traced(args: Namespace, terminals: Terminals, scenario: Scenario) -> tuple[Terminals, Trace]:
     """The user's traffic, and the terminals with the notes on it, which a report repeats."""
     if args.load_gbps is not None:
         raise ValueError("--traffic sets the load, so it does not go with --load-gbps.")
     notes: list[str] = []
     options = {"slot_s": scenario.slot_s, "unit": args.traffic_unit, "date_order": args.date_order}
     bits = read_trace(args.traffic, terminals.ids, notice=notes.append, **options)
-    trace = checked_trace(bits, terminals, scenario, given)
+    trace = checked_trace(bits, terminals, scenario, args.given)
     file_s, run_s = len(bits) * scenario.slot_s, len(trace.bits) * scenario.slot_s
     counted = "every bit counts"
     if trace.warmup_fraction:

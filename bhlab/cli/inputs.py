@@ -31,8 +31,9 @@ def load(args: Namespace) -> tuple[Terminals, Scenario]:
 
 
 def base_scenario(args: Namespace) -> Scenario:
-    """Table 1 as the user changed it."""
-    return read_scenario(args.scenario, [*args.set, *([f"link={args.link}"] if args.link else [])])
+    """Table 1 as the user changed it. The keys that they set are kept in `args.given`."""
+    link = [f"link={args.link}"] if args.link else []
+    return read_scenario(args.scenario, [*args.set, *link], args.given)
 
 
 def time_limit_s(args: Namespace) -> float:

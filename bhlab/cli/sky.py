@@ -1,6 +1,5 @@
 """The flags that put a real sky over the terminals."""
 
-import os
 from argparse import Namespace
 from dataclasses import replace
 
@@ -8,7 +7,6 @@ from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
 from bhcore.values import FloatArray
 from bhlab.cli.output import notice
-from bhlab.files.scenario import given_keys
 from bhlab.files.times import parse_time, show_time
 from bhlab.files.tle import read_tle
 from bhlab.sky.geometry import elevation_deg
@@ -58,9 +56,7 @@ def _served(
         f"{view.name} serves from {view.elevation_deg:.1f}° of elevation and "
         f"{view.range_km:,.0f} km."
     )
-    path = args.scenario if os.path.isfile(os.path.expanduser(args.scenario or "")) else None
-    # A pipe cannot be read twice, so there a height shows only by its value.
-    if "height_km" in given_keys(path, args.set) or scenario.height_km != Scenario().height_km:
+    if "height_km" in args.given:
         notice(
             f"The beams are sized for your height_km of {scenario.height_km:,g}. "
             f"The elements give {height_km:,g} km."

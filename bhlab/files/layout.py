@@ -154,9 +154,9 @@ def _names(table: Table, ids: Sequence[str]) -> list[str]:
     ):  # pandas's 0, 1, 2 ...
         names = [f"column {name}" if name.isdecimal() else name for name in names]
     units = next(iter(table.sample()), [])
-    if any(map(tidy, units)) and not re.search(r"\d", "".join(units)):  # a row of units
+    if "".join(units).strip() and not re.search(r"\d", "".join(units)):  # a row of units
         next(cells for _, cells in table.rows if cells is units)
-        return [f"{name} {unit}".strip() for name, unit in zip(names, units, strict=False)]
+        return [f"{name} {tidy(unit)}".strip() for name, unit in zip(names, units, strict=False)]
     return names
 
 

@@ -15,22 +15,24 @@ FORMAT = 1
 _FIELDS = {spec.name: spec for spec in fields(Scenario)}
 
 
-def read_scenario(path: FilePath | None = None, settings: Iterable[str] = ()) -> Scenario:
-    """The paper's scenario, changed by the file's keys and then by settings such as `beams=8`."""
+def read_scenario(
+    path: FilePath | None = None, settings: Iterable[str] = (), given: set[str] | None = None
+) -> Scenario:
+    """The paper's scenario, changed by the file's keys and then by settings such as `beams=8`.
+
+    The keys that were given are added to `given`, even where the value is the paper's.
+    """
     from_file = {} if path is None else _file_values(path)
     with naming("--set"):
         from_settings = dict(map(_setting, settings))
+    if given is not None:
+        given.update(from_file, from_settings)
     try:
         # Made once from both, because a setting may complete or repair the file.
         return Scenario(**from_file | from_settings)
     except ValueError as error:
         is_set = path is None or any(key in str(error) for key in from_settings)
         raise ValueError(f"{'--set' if is_set else path}: {error}") from None
-
-
-def given_keys(path: FilePath | None = None, settings: Iterable[str] = ()) -> set[str]:
-    """The keys that the user gave, even where the value is the paper's."""
-    return {*({} if path is None else _file_values(path)), *dict(map(_setting, settings))}
 
 
 def _file_values(path: FilePath) -> dict[str, Any]:

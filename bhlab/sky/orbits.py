@@ -168,15 +168,13 @@ def _local_km(
     inertial_km: FloatArray, center_deg: tuple[float, float], sidereal_rad: float
 ) -> FloatArray:
     """Rows of east, north and up from a place on WGS 84, for positions in SGP4's frame."""
-    lat_deg, lon_deg = center_deg
-    # Turn the frame until the place's meridian is the prime one.
-    turned = (inertial_km[:, 0] + 1j * inertial_km[:, 1]) * np.exp(
-        -1j * (sidereal_rad + math.radians(lon_deg))
+    x_m, y_m, z_m = 1e3 * inertial_km.T
+    turned_m = (x_m + 1j * y_m) * np.exp(-1j * sidereal_rad)  # into the frame of the earth
+    local = "+proj=topocentric +ellps=WGS84 +lat_0={} +lon_0={}".format(*center_deg)
+    return (
+        np.array(Transformer.from_pipeline(local).transform(turned_m.real, turned_m.imag, z_m))
+        / 1e3
     )
-    x_m, _, z_m = Transformer.from_pipeline("+proj=cart +ellps=WGS84").transform(0, lat_deg, 0)
-    meridian = turned.real - x_m / 1e3 + 1j * (inertial_km[:, 2] - z_m / 1e3)
-    tilted = meridian * np.exp(-1j * math.radians(lat_deg))
-    return np.array([turned.imag, tilted.imag, tilted.real])
 
 
 def _shown(time_s: float) -> str:

@@ -102,3 +102,12 @@ def test_only_the_first_run_says_that_it_compiles(tmp_path):
     options = {"capture_output": True, "env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}}
     first, second = (subprocess.run(command, check=True, **options) for _ in range(2))
     assert (first.stderr.count(b"Compiling"), second.stderr.count(b"Compiling")) == (1, 0)
+
+
+def test_a_scenario_may_come_through_a_pipe(bhcore):
+    reading, writing = os.pipe()
+    os.write(writing, b'arrivals = "poisson"\nduration_s = 1\n')
+    os.close(writing)
+    facts = bhcore(f"compare --method grid --json --scenario /dev/fd/{reading}")[0]
+    os.close(reading)
+    assert facts["under_bursts"] is None  # as the traffic was chosen
