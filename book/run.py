@@ -36,7 +36,18 @@ RECEIPTS = ROOT / "_build" / "ran"
 _INPUTS = ("bhcore/**/*", "bhlab/**/*", "book/*.py", "book/generated/*", "requirements.lock")
 _NOT_INPUTS = (".md", ".png", ".pyc", ".nbi", ".nbc")
 #: These start first, so that no core is left to finish a long notebook alone.
-LONGEST_FIRST = ("steering", "bursts", "gain", "beyond_least_delay", "benchmark", "readings")
+LONGEST_FIRST = (
+    "steering",
+    "bursts",
+    "gain",
+    "beyond_least_delay",
+    "real_system",
+    "fig10_delay",
+    "benchmark",
+    "readings",
+    "fig09_throughput",
+    "fig06_cells",
+)
 INSTALL = 'pip install "./bhcore.zip[notebook]"'
 _HEADER = (
     f"# Outside the project, download bhcore.zip from this notebook's page, then:\n# {INSTALL}"

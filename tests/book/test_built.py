@@ -58,6 +58,7 @@ def test_page(visit, name):
     for width in (1280, 375):
         page.set_viewport_size({"width": width, "height": 900})
         assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert not any(each("article .highlight-python pre", "e.scrollWidth > e.clientWidth"))
     assert not faults
 
 

@@ -81,7 +81,7 @@ def quoted(notebook, name):
     ("words", "notebook", "names"),
     [
         ("At {} Gbps its method cuts its grid's delay by {}%", "fig10_delay", "load variable_cut"),
-        ("and the best grid's by {}%", "fig10_delay", "fair_variable_cut"),
+        ("and the best grid's by {}%", "gain", "fair_cut"),
         ("At {} Gbps of on-off traffic its method waits {} ms", "bursts", "load variable_ms"),
         ("and its grid {} ms", "bursts", "grid_ms"),
         ("cuts the best grid's delay by {}% and {}%", "steering", "steady_fair burst_fair"),
