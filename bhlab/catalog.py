@@ -62,7 +62,7 @@ def steer(
     The traffic and the measures are those of `simulate`. With `record`, the result's `schedule`
     is the time plan. It takes up to 10,000 terminals, in up to 2,000 spots a beam's radius apart.
     """
-    return steer_among(aims(terminals, scenario or Scenario()), seed, traffic_bits, record)
+    return steer_among(aims(terminals, scenario or Scenario(), seed), seed, traffic_bits, record)
 
 
 def policies_for(method: str, policies: Sequence[str | SlotPolicy]) -> Sequence[str | SlotPolicy]:

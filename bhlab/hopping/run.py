@@ -152,18 +152,14 @@ def _members(queues: Queues) -> tuple[Any, ...]:
 
 
 @inlined
-def play(
-    slot: int, priority: FloatArray, cells: Cells, beams: int, backlog: Backlog, extras: Extras
-) -> IntArray:
-    """Algorithm 1 and the slot step, with the extras round them. Returns the cells that it lit."""
-    lit = select(priority, cells, beams)
+def play(slot: int, lit: IntArray, cells: Cells, backlog: Backlog, extras: Extras) -> None:
+    """The slot step, with the extras round it."""
     if len(extras.link.paths):
         rate(extras.link, cells, lit)
     step(backlog, cells, lit, slot)
     lose(extras.losses, backlog, slot)
     if extras.reports.age_slots:
         report(extras.reports, backlog, cells, lit, slot)
-    return lit
 
 
 @compiled
@@ -183,7 +179,9 @@ def _hop(
             rank += constant[row, j] + per_random * draws[j]
             rank += per_packet_and_age * queue * view.age_slots[j]
             priority[j] = rank if queue else -np.inf
-        for j in play(slot, priority, cells, beams, b, e):
+        lit = select(priority, cells, beams)
+        play(slot, lit, cells, b, e)
+        for j in lit:
             view.last_lit[j] = slot
         _look(view, cells, e.reports, slot + 1)
 

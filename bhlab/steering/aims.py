@@ -1,6 +1,7 @@
 """The beams that steering may light: a finite list, drawn up once from the terminals' places."""
 
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,11 +11,11 @@ from scipy.spatial import KDTree
 from bhcore import hexgrid, keepout, link
 from bhcore.budget import Budget
 from bhcore.division import Division
-from bhcore.methods import scattered
+from bhcore.methods import divide, scattered
 from bhcore.queues import Queues
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
-from bhcore.values import FloatArray, IntArray, number
+from bhcore.values import BoolArray, FloatArray, IntArray, number
 from bhlab.planners.cover.candidates import candidate_disks
 from bhlab.planners.cover.cells import middles_km
 from bhlab.planners.cover.sets import Sets, maximal
@@ -28,6 +29,11 @@ _FEW_SPOTS = 250
 _RADII = 4
 #: The lattice's radius, over the narrowest beam's, is the first of these that gives few aims.
 _LATTICES, _FEW_AIMS = (0.25, 0.35, 0.5), 800
+#: The plan is made for these settings, so that steering never learns the kind of the traffic.
+_STEADY: dict[str, Any] = {
+    key: getattr(Scenario, key)
+    for key in ("arrivals", "download_bps", "deadline_s", "buffer_bits", "report_age_slots")
+}
 
 
 class TooLargeToSteerError(ValueError):
@@ -45,6 +51,21 @@ class Aims(Division):
     #: The terminals that each beam serves.
     reach: Sets
     method: str = "steered"
+    #: In a crowd: the cells that `least-delay` places for steady traffic. They are among the beams.
+    plan: Division | None = None
+
+    @property
+    def planned(self) -> BoolArray:
+        """Which beams are those cells."""
+        if self.plan is None:
+            return np.zeros(len(self), bool)
+        cells = KDTree(np.column_stack([self.plan.centers_km, self.plan.radii_km]))
+        return cells.query(np.column_stack([self.centers_km, self.radii_km]))[0] < 1e-5
+
+    @property
+    def use(self) -> float:
+        """The load over the load limit. In a crowd, the planned cells give the better estimate."""
+        return (replace(self.plan, terminals=self.terminals) if self.plan else self).bottleneck.use
 
     @cached_property
     def pair_beams(self) -> IntArray:
@@ -71,10 +92,15 @@ class Aims(Division):
     @cached_property
     def conflicts(self) -> IntArray:
         """The pairs of beams that are within the keep-out distance, or that overlap."""
-        near = KDTree(self.centers_km).query_pairs(2 * self.radii_km.max(), output_type="ndarray")
+        pairs, across_km = (
+            keepout.conflicts(self.centers_km, self.scenario),
+            2 * self.radii_km.max(),
+        )
+        if self.scenario.elevation_deg is None and across_km <= self.scenario.keep_out_km:
+            return pairs
+        near = KDTree(self.centers_km).query_pairs(across_km, output_type="ndarray")
         apart_km = np.hypot(*(self.centers_km[near[:, 0]] - self.centers_km[near[:, 1]]).T)
-        overlap = near[apart_km < self.radii_km[near].sum(axis=1)]
-        return np.vstack([keepout.conflicts(self.centers_km, self.scenario), overlap])
+        return np.vstack([pairs, near[apart_km < self.radii_km[near].sum(axis=1)]])
 
     @cached_property
     def queues(self) -> Queues:
@@ -93,12 +119,36 @@ class Aims(Division):
         return len(self)
 
 
-def aims(terminals: Terminals, scenario: Scenario, margin_km: float = 0.0) -> Aims:
-    """The smallest circles round the groups that fit a beam, and a lattice of the narrowest beams.
+def aims(
+    terminals: Terminals,
+    scenario: Scenario,
+    seed: int = 0,
+    margin_km: float = 0.0,
+    place: Callable[..., Division] = divide,
+) -> Aims:
+    """The beams to choose from. In a crowd they include `least-delay`'s cells, made by `place`.
 
-    Each beam reaches `margin_km` past the terminals that it serves, for positions that are wrong.
+    A crowd is a place where one beam reaches more than a beam's share of the traffic. Each beam
+    reaches `margin_km` past the terminals that it serves, for positions that are wrong.
     """
     margin_km = number("margin_km", margin_km, 0, scenario.min_radius_km / 2)
+    listed = from_codebook(
+        terminals, scenario, *_circles(terminals, scenario, margin_km), margin_km
+    )
+    reached_bps = np.bincount(listed.pair_beams, terminals.rate_bps[listed.reach.items])
+    if reached_bps.max(initial=0) * scenario.beams <= terminals.load_bps:
+        return listed
+    plan = place(terminals, replace(scenario, **_STEADY), "least-delay", seed)
+    centers_km = np.vstack([listed.centers_km, plan.centers_km])
+    radii_km = np.append(listed.radii_km, plan.radii_km)
+    listed = from_codebook(terminals, scenario, centers_km, radii_km, margin_km)
+    return replace(listed, plan=plan, cut_short=plan.cut_short)
+
+
+def _circles(
+    terminals: Terminals, scenario: Scenario, margin_km: float
+) -> tuple[FloatArray, FloatArray]:
+    """The smallest circles round the groups that fit a beam, and a lattice of narrow beams."""
     xy_km = terminals.xy_km
     low_km, high_km = scenario.min_radius_km - margin_km, scenario.max_radius_km - margin_km
     spots_km, tree = _spots(xy_km, low_km), KDTree(xy_km)
@@ -117,8 +167,7 @@ def aims(terminals: Terminals, scenario: Scenario, margin_km: float = 0.0) -> Ai
     narrow.append(xy_km[KDTree(np.vstack([*narrow, centers[0]])).query(xy_km)[0] > low_km])
     centers += narrow
     radii.append(np.full(sum(map(len, narrow)), low_km))
-    radii_km = np.concatenate(radii) + margin_km
-    return from_codebook(terminals, scenario, np.vstack(centers), radii_km, margin_km)
+    return np.vstack(centers), np.concatenate(radii) + margin_km
 
 
 def from_codebook(

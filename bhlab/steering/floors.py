@@ -6,6 +6,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from bhcore import link
+from bhcore.arrivals import mean_packets
 from bhcore.budget import Budget
 from bhcore.division import Division
 from bhcore.policies import lqp
@@ -23,12 +24,15 @@ _GAPS = np.unique(np.geomspace(1, 10_000, 40).astype(int))
 
 
 def steady_floor_s(terminals: Terminals, scenario: Scenario) -> float:
-    """Under traffic at a constant rate, no way of aiming the beams has less mean delay.
+    """Under `steady` or `poisson` arrivals with no loss, no way of aiming beams has less delay.
 
-    Charge each terminal a price for a visit. Its delay and its charges are least at some whole gap
-    between visits, and no beam collects more than the dearest disk. Any prices give a floor, so
-    the solver's rounding cannot make it false.
+    Charge each terminal a price for a visit. At a constant rate, its delay and its charges are
+    least at some whole gap between visits, and no beam collects more than the dearest disk. Any
+    prices give a floor, so the solver's rounding cannot make it false. Packets come whole, and a
+    scheduler can time its visits to them, so the floor is lowered by the most that this can gain.
     """
+    if scenario.bursty or scenario.lossy:
+        raise ValueError("the steady floor holds only without bursts, a deadline or a buffer")
     if len(terminals) > MAX_TERMINALS:
         raise ValueError(f"the floor takes up to {MAX_TERMINALS} terminals, not {len(terminals):,}")
     busy = terminals.rate_bps > 0
@@ -40,7 +44,10 @@ def steady_floor_s(terminals: Terminals, scenario: Scenario) -> float:
     price = _best_prices(disks, share, scenario.beams)
     gap = np.maximum(1, np.ceil(np.sqrt(2 * price / share + 0.25) - 0.5))
     slots = (share * gap / 2 + price / gap).sum() - scenario.beams * (disks @ price).max()
-    return float(slots) * scenario.slot_s
+    packets = mean_packets(terminals.rate_bps[busy], scenario)
+    timing = 1 / packets if scenario.arrivals == "steady" else (packets**-0.5 + 1 / packets) / 2
+    # Whatever the beams do, a packet waits for the next slot.
+    return max(0.5, float(slots - np.average(timing, weights=packets))) * scenario.slot_s
 
 
 def _best_prices(disks: sparse.csr_array, share: FloatArray, beams: int) -> FloatArray:

@@ -1,23 +1,96 @@
-"""Steering's rule: a score for every aim. Algorithm 1 then lights the best that keep apart."""
+"""Steering's rule: score every aim, and let Algorithm 1 light the best that keep their distance."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from bhcore.compiled import compiled
-from bhcore.hopping import Cells
-from bhcore.values import FloatArray, IntArray
+from bhcore.compiled import inlined
+from bhcore.hopping import Cells, select
+from bhcore.values import BoolArray, FloatArray, IntArray
+from bhlab.steering.aims import Aims
 
 
-@compiled
-def score(
-    cells: Cells, packet_slots: FloatArray, waiting: IntArray, oldest_slot: IntArray, slot: int
-) -> FloatArray:
-    """Each aim's queues times their ages, as far as one slot can send them."""
-    scores = np.empty(len(cells.visits))
+class Rule(NamedTuple):
+    """What the rule knows of the aims. It has no memory, so none of this changes in a run."""
+
+    #: Terminal i is reached by the aims over[first[i]:first[i + 1]].
+    first: IntArray
+    over: IntArray
+    #: The share of a slot that one of its packets takes in each of those aims.
+    packet_slots: FloatArray
+    #: How much a queue's age counts: 1 less the share of the load limit that is in use.
+    age_power: float
+    #: Each aim's x, y and radius, and whether it is one of the planner's cells.
+    circles_km: FloatArray
+    planned: BoolArray
+
+
+def rule(aims: Aims) -> Rule:
+    """The rule for these aims, at their terminals' mean rates."""
+    order = np.argsort(aims.reach.items, kind="stable")
+    return Rule(
+        first=np.searchsorted(aims.reach.items[order], np.arange(len(aims.terminals) + 1)),
+        over=aims.pair_beams[order],
+        packet_slots=1 / aims.pair_packets[order].clip(1),
+        age_power=max(0.0, 1 - aims.use),
+        circles_km=np.column_stack([aims.centers_km, aims.radii_km]),
+        planned=aims.planned,
+    )
+
+
+@inlined
+def score(rule: Rule, waiting: IntArray, oldest_slot: IntArray, slot: int) -> FloatArray:
+    """Each aim's queues, weighed by their ages, as far as one slot can send them."""
+    worth, slots_needed = np.zeros(len(rule.planned)), np.zeros(len(rule.planned))
+    for i in range(len(waiting)):
+        if waiting[i]:
+            weighed = waiting[i] * (slot - oldest_slot[i]) ** rule.age_power
+            for k in range(rule.first[i], rule.first[i + 1]):
+                worth[rule.over[k]] += weighed
+                slots_needed[rule.over[k]] += waiting[i] * rule.packet_slots[k]
+    for aim in range(len(worth)):
+        worth[aim] = worth[aim] / max(1.0, slots_needed[aim]) if worth[aim] else -np.inf
+    return worth
+
+
+@inlined
+def choose(rule: Rule, scores: FloatArray, cells: Cells, beams: int, all_wait: bool) -> IntArray:
+    """The aims to light: Algorithm 1's greedy choice, unless another try scores more in all."""
+    lit = select(scores.copy(), cells, beams)
+    crowd = rule.planned.any()
+    if len(lit) and (crowd or not all_wait):
+        lit = _better(lit, select(_aside(rule, scores, lit[0]), cells, beams), scores)
+    if len(lit) and crowd:
+        lit = _better(lit, select(_planned_first(rule, scores), cells, beams), scores)
+    return lit
+
+
+@inlined
+def _aside(rule: Rule, scores: FloatArray, best: int) -> FloatArray:
+    """The scores without the aims that are centred inside the best, which may block others."""
+    priority, circles = scores.copy(), rule.circles_km
+    x, y, radius = circles[best, 0], circles[best, 1], circles[best, 2]
     for aim in range(len(scores)):
-        worth = needed_slots = 0.0
-        for k in range(cells.first_queue[aim], cells.first_queue[aim + 1]):
-            i = cells.queues[k]
-            worth += waiting[i] * (slot - oldest_slot[i] + 3)
-            needed_slots += waiting[i] * packet_slots[k]
-        scores[aim] = worth / max(1.0, needed_slots) if worth else -np.inf
-    return scores
+        if (circles[aim, 0] - x) ** 2 + (circles[aim, 1] - y) ** 2 < radius**2:
+            priority[aim] = -np.inf
+    return priority
+
+
+@inlined
+def _planned_first(rule: Rule, scores: FloatArray) -> FloatArray:
+    """Priorities in the order of the scores, but with the planner's cells before all others."""
+    priority = scores.copy()
+    for aim in range(len(scores)):
+        if scores[aim] > 0 and not rule.planned[aim]:
+            priority[aim] = -1 / scores[aim]
+    return priority
+
+
+@inlined
+def _better(one: IntArray, other: IntArray, scores: FloatArray) -> IntArray:
+    lead = 0.0
+    for aim in other:
+        lead += scores[aim]
+    for aim in one:
+        lead -= scores[aim]
+    return other if lead > 0 else one

@@ -13,7 +13,7 @@ from bhcore.values import FloatArray, whole_number
 from bhlab.hopping.run import Extras, Run, play
 from bhlab.sky.reception import Reception, paths
 from bhlab.steering.aims import Aims
-from bhlab.steering.rule import score
+from bhlab.steering.rule import Rule, choose, rule, score
 from bhlab.traffic.sources import source, without
 from bhlab.traffic.traces import trace, under_trace
 
@@ -56,42 +56,41 @@ class SteeredRun(Run):
             heard = Reception(paths(aims), aims.labels, np.ones(len(terminals)))
             queues = replace(queues, reception=heard)
         super().__init__(queues, cells, without(traffic, aims.outage), STEERING_POLICY, aims.labels)
-        self.packet_slots = 1 / aims.pair_packets.clip(1)
+        self.rule = rule(aims)
 
     def scores(self) -> FloatArray:
         """Each aim's score for the slot that is about to begin."""
         known = self.extras.reports
-        return score(self.cells, self.packet_slots, known.waiting, known.oldest_slot, self.slot)
+        return score(self.rule, known.waiting, known.oldest_slot, self.slot)
 
     def hop(self, stop: int) -> None:
         """Run up to a slot whose arrivals are drawn already."""
-        beams = self.scenario.beams
-        _hop(self.slot, stop, self.packet_slots, self.cells, beams, self.backlog, self.extras)
+        _hop(self.slot, stop, self.rule, self.cells, self.scenario.beams, self.backlog, self.extras)
 
 
 @compiled
-def _hop(
-    first: int, stop: int, packet_slots: FloatArray, cells: Cells, beams: int, b: Backlog, e: Extras
-) -> None:
+def _hop(first: int, stop: int, r: Rule, cells: Cells, beams: int, b: Backlog, e: Extras) -> None:
     for slot in range(first, stop):
-        scores = score(cells, packet_slots, e.reports.waiting, e.reports.oldest_slot, slot)
-        play(slot, scores, cells, beams, b, e)
+        scores = score(r, e.reports.waiting, e.reports.oldest_slot, slot)
+        play(slot, choose(r, scores, cells, beams, e.reports.waiting.all()), cells, b, e)
 
 
 def steer_among(
     aims: Aims, seed: int = 0, traffic_bits: Any = None, record: bool = False
 ) -> Steered:
     """Steer among these beams for the scenario's duration."""
+    offered = aims
     if traffic_bits is not None:
-        aims, traffic_bits = under_trace(aims, traffic_bits)
+        offered, traffic_bits = under_trace(aims, traffic_bits)
+        aims = replace(offered, terminals=aims.terminals)  # the rule knows only the stated rates
     if record and aims.scenario.slots * len(aims.terminals) > MAX_RECORD:
         raise ValueError(f"record takes up to {MAX_RECORD:,} slots x terminals; shorten duration_s")
     run = SteeredRun(aims, whole_number("seed", seed), traffic_bits)
     schedule = _schedule(aims, run) if record else None
-    measures = run.finish(aims.overloaded)
+    measures = run.finish(offered.overloaded)
     if schedule is not None and measures.jammed.any():  # a jam is measured to the last arrival
         schedule = schedule[schedule.slot < aims.scenario.slots]
-    return Steered(aims, STEERING_POLICY, measures, schedule)
+    return Steered(offered, STEERING_POLICY, measures, schedule)
 
 
 def _schedule(aims: Aims, run: SteeredRun) -> Any:

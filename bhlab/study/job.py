@@ -42,7 +42,7 @@ def run(job: Job) -> list[Row]:
     rows, division = [], None
     for load_gbps in job.loads_gbps:
         terminals = job.terminals if load_gbps is None else job.terminals.with_load(load_gbps * 1e9)
-        if division is None:
+        if division is None or getattr(division, "plan", None):  # a crowd's aims follow the load
             options = {"traffic_bits": job.traffic_bits, **job.options}
             division = planned(terminals, job.scenario, job.method, job.seed, **options)
         else:

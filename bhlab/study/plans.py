@@ -6,7 +6,7 @@ It is off until the environment variable `BHCORE_PLANS` names a folder.
 import hashlib
 import os
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import Any
@@ -41,7 +41,7 @@ def planned(
     """
     bits = options.pop("traffic_bits", None)
     if method == STEERED:
-        return aims(terminals, scenario)
+        return aims(terminals, scenario, seed, place=partial(planned, **options))
     if bits is not None and method in SEE_TRAFFIC:
         return divide(terminals, scenario, method, seed, traffic_bits=bits, **options)
     folder = os.environ.get("BHCORE_PLANS")
@@ -95,7 +95,7 @@ def with_margin(
     A grid has cells all round, so it needs no margin: it hands a terminal over.
     """
     if method == STEERED:
-        return aims(terminals, scenario, margin_km)
+        return aims(terminals, scenario, seed, margin_km, partial(with_margin, margin_km=margin_km))
     margin_km *= not method.endswith("grid")
     keys = ("min_radius_km", "max_radius_km", "cell_radius_km")
     radii_km: dict[str, Any] = {key: getattr(scenario, key) - margin_km for key in keys}

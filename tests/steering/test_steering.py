@@ -12,7 +12,7 @@ from bhcore import Scenario, Terminals, divide, random_terminals, read_terminals
 from bhlab.steering import exact
 from bhlab.steering.aims import aims, from_codebook
 from bhlab.steering.floors import own_beam, steady_floor_s
-from bhlab.steering.run import steer_among
+from bhlab.steering.run import SteeredRun, steer_among
 from bhlab.traffic.sources import drawn_bits
 
 KINDS = ["poisson", "on-off", "files"]
@@ -107,7 +107,7 @@ def test_lit_beams_interfere():
 
 
 def assert_between_the_floor_and_fixed_cells(terminals, arrivals):
-    scenario = Scenario(arrivals=arrivals, duration_s=20)
+    scenario = Scenario(arrivals=arrivals, duration_s=10)
     cells, ours = divide(terminals, scenario, "least-delay"), steer(terminals, scenario)
     fixed_s = min(simulate(cells, policy).mean_delay_s for policy in ("lqp", "delay-aware"))
     assert own_beam(terminals, scenario).mean_delay_s <= ours.mean_delay_s <= fixed_s
@@ -129,6 +129,37 @@ def test_it_is_not_behind_fixed_cells_on_real_files(data, name, load_bps, arriva
     assert_between_the_floor_and_fixed_cells(
         read_terminals(data / f"{name}.csv").with_load(load_bps), arrivals
     )
+
+
+@pytest.mark.parametrize(("clusters", "share"), [(1, 0.9), (2, 0.5), (2, 0.9)])
+def test_it_keeps_up_with_fixed_cells_in_a_crowd_near_its_limit(clusters, share):
+    terminals, scenario = random_terminals(80, 3e10, clusters=clusters), Scenario(duration_s=10)
+    limit_bps = divide(terminals, scenario, "least-delay").load_limit_bps
+    ours = steer(terminals.with_load(share * limit_bps), scenario)
+    fixed_s = min(
+        simulate(ours.division.plan, rule).mean_delay_s for rule in ("lqp", "delay-aware")
+    )
+    assert ours.mean_delay_s <= 1.05 * fixed_s
+
+
+def test_it_serves_islands_in_every_slot_if_fixed_cells_can():
+    # One beam over the two loud terminals scores most, but it blocks their neighbours' beams.
+    islands = Terminals([[0, 0], [100, 0], [135, 0], [235, 0], [400, 0]], [1e6, 5e6, 5e6, 1e6, 1e6])
+    assert steer(islands, Scenario(duration_s=1)).mean_delay_s == pytest.approx(0.0025)
+
+
+def test_the_score_by_its_formula():
+    beams = aims(random_terminals(200, 4e9), Scenario(arrivals="files", file_bits=10**7))
+    run = SteeredRun(beams, 0)
+    run.advance(60)
+    queue, age = run.backlog.waiting, 60 - run.backlog.oldest_slot
+    inside = cdist(beams.centers_km, beams.terminals.xy_km) <= beams.radii_km[:, None] + 1e-6
+    room = [
+        slot_bits(*at, r) // 100 for at, r in zip(beams.centers_km, beams.radii_km, strict=True)
+    ]
+    worth = inside @ (queue * age ** (1 - 4e9 / beams.load_limit_bps))
+    assert (inside @ queue > room).any()
+    assert run.scores().clip(0) == pytest.approx(worth / np.maximum(1, inside @ queue / room))
 
 
 def test_a_quiet_terminal_among_loud_ones_does_not_starve():
@@ -161,7 +192,7 @@ def least_periodic_delay_slots(terminals, beams, longest=6):
 @pytest.mark.parametrize(("seed", "beams"), list(product(range(4), (1, 2))))
 def test_the_steady_floor_against_brute_force(seed, beams):
     rng = np.random.default_rng(seed)
-    terminals = Terminals(rng.uniform(0, 300, (5, 2)), rng.uniform(1, 4, 5))
+    terminals = Terminals(rng.uniform(0, 300, (5, 2)), rng.uniform(1e10, 4e10, 5))
     best = least_periodic_delay_slots(terminals, beams)
     assert 0.9 * best <= steady_floor_s(terminals, Scenario(beams=beams, slot_s=1)) <= best + 1e-9
 
@@ -169,7 +200,26 @@ def test_the_steady_floor_against_brute_force(seed, beams):
 def test_the_steady_floor_counts_whole_slots():
     # Three lone terminals on two beams: gaps of 1 and 2 slots in equal number.
     apart = Terminals([[0, 0], [300, 0], [0, 300]], 1e6)
-    assert steady_floor_s(apart, Scenario(beams=2, slot_s=1)) == pytest.approx((1 + 4) / (2 * 3))
+    clockwork = Scenario(beams=2, slot_s=1, packet_bits=1, arrivals="steady")
+    assert steady_floor_s(apart, clockwork) == pytest.approx((1 + 4) / (2 * 3) - 1e-6)
+
+
+@pytest.mark.parametrize("arrivals", ["poisson", "steady"])
+@pytest.mark.parametrize("load_bps", [2e7, 2e8, 2e9])
+def test_the_floor_holds_where_a_slot_brings_few_packets(arrivals, load_bps):
+    terminals = random_terminals(200, load_bps)
+    scenario = Scenario(arrivals=arrivals, packet_bits=12_000, duration_s=5)
+    assert (
+        0.0025
+        <= steady_floor_s(terminals, scenario)
+        <= steer(terminals, scenario).mean_delay_s * 1.0001
+    )
+
+
+@pytest.mark.parametrize("settings", [{"arrivals": "files"}, {"deadline_s": 0.01}])
+def test_the_floor_refuses_where_it_is_not_proved(settings):
+    with pytest.raises(ValueError, match="holds only"):
+        steady_floor_s(random_terminals(5), Scenario(**settings))
 
 
 @pytest.mark.parametrize("keep_out_km", [150, 0])
