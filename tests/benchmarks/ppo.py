@@ -1,4 +1,4 @@
-"""`make bench ONLY=ppo`: train Stable-Baselines3's PPO as it comes, and rewrite its table."""
+"""`make bench ONLY=ppo`: train Stable-Baselines3's PPO on `small`, and rewrite its table."""
 
 import platform
 import time
@@ -13,15 +13,25 @@ from bhlab.benchmark import score
 
 TABLE = Path(__file__).parents[2] / "book" / "generated" / "ppo.md"
 STEPS = 30 * 2048  # whole rollouts
+SLOT_PACKETS = 1e5  # what reaches `small` in a mean slot, so that rewards are near 1
 SEEDS = (0, 1, 2)
 TITLES = ("cost (ms)", "delay (ms)", "99th percentile (ms)", "lost (%)", "worst terminal (ms)")
 
 
+class SentReward(gymnasium.Wrapper):
+    """Rewards the packets sent in the slot. In the backlog, one action hardly shows."""
+
+    def step(self, action):
+        seen, _, terminated, truncated, info = self.env.step(action)
+        return seen, info["sent_packets"] / SLOT_PACKETS, terminated, truncated, info
+
+
 def trained(seed):
     """The agent, which takes its most likely action, and the CPU-seconds that it trained for."""
-    env = gymnasium.make("bhcore.benchmark:BeamHopping-v0", task="small")
+    env = SentReward(gymnasium.make("bhcore.benchmark:BeamHopping-v0", task="small"))
     began_s = time.process_time()
-    model = stable_baselines3.PPO("MlpPolicy", env, seed=seed, device="cpu").learn(STEPS)
+    # With gamma=0, an action is judged by its own slot alone.
+    model = stable_baselines3.PPO("MlpPolicy", env, gamma=0, seed=seed, device="cpu").learn(STEPS)
     return lambda seen: model.predict(seen, deterministic=True)[0], time.process_time() - began_s
 
 
