@@ -51,6 +51,8 @@ ifeq ($(ONLY),ppo)  # runs only when named, and keeps PyTorch in an environment 
 	.venv/ppo/bin/pip install -q torch==2.13.0
 	$(BIN)/uv pip install -q --python .venv/ppo -c requirements.lock -e '.[ppo]'
 	.venv/ppo/bin/python tests/benchmarks/ppo.py
+else ifeq ($(ONLY),crowds)
+	$(BIN)/python tests/benchmarks/crowds.py
 else
 	$(INSTALL) -e '.[bench]'
 	$(BIN)/python tests/benchmarks/run.py $(ONLY)

@@ -162,7 +162,7 @@ def squared_distance(xy: FloatArray, i: int, x: float, y: float) -> float:
     return (xy[i, 0] - x) ** 2 + (xy[i, 1] - y) ** 2
 
 
-@inlined
+@compiled
 def _through(
     xy: FloatArray, q: int, a: int, b: int, c: int
 ) -> tuple[float, float, float, int, int]:

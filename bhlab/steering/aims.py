@@ -29,11 +29,6 @@ _FEW_SPOTS = 250
 _RADII = 4
 #: The lattice's radius, over the narrowest beam's, is the first of these that gives few aims.
 _LATTICES, _FEW_AIMS = (0.25, 0.35, 0.5), 800
-#: The plan is made for these settings, so that steering never learns the kind of the traffic.
-_STEADY: dict[str, Any] = {
-    key: getattr(Scenario, key)
-    for key in ("arrivals", "download_bps", "deadline_s", "buffer_bits", "report_age_slots")
-}
 
 
 class TooLargeToSteerError(ValueError):
@@ -51,7 +46,7 @@ class Aims(Division):
     #: The terminals that each beam serves.
     reach: Sets
     method: str = "steered"
-    #: In a crowd: the cells that `least-delay` places for steady traffic. They are among the beams.
+    #: In a crowd: the cells that `least-delay` places. They are among the beams.
     plan: Division | None = None
 
     @property
@@ -138,7 +133,7 @@ def aims(
     reached_bps = np.bincount(listed.pair_beams, terminals.rate_bps[listed.reach.items])
     if reached_bps.max(initial=0) * scenario.beams <= terminals.load_bps:
         return listed
-    plan = place(terminals, replace(scenario, **_STEADY), "least-delay", seed)
+    plan = place(terminals, scenario, "least-delay", seed)
     centers_km = np.vstack([listed.centers_km, plan.centers_km])
     radii_km = np.append(listed.radii_km, plan.radii_km)
     listed = from_codebook(terminals, scenario, centers_km, radii_km, margin_km)
