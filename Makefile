@@ -4,7 +4,7 @@ INSTALL := $(BIN)/uv pip install -q --python $(BIN)/python -c requirements.lock
 SOURCES := $(shell find bhcore bhlab -name '*.py')
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: book figures html pdf lab test lint browser wheel rerun bench lock
+.PHONY: book figures html pdf lab test lint browser wheel rerun bench recordings lock
 
 # Notebooks share the cells that they place. See .venv/compiled for when those are thrown away.
 book figures lab test rerun: export BHCORE_PLANS := $(CURDIR)/.plans
@@ -57,6 +57,9 @@ else
 	$(INSTALL) -e '.[bench]'
 	$(BIN)/python tests/benchmarks/run.py $(ONLY)
 endif
+
+recordings: .venv/compiled  ## hold hotspot traffic to recorded users: ours, or FILES=users.csv
+	$(BIN)/python tests/benchmarks/recordings.py $(FILES)
 
 lock: $(BIN)/uv  ## after a change to the dependencies in pyproject.toml
 	$(BIN)/uv pip compile -q --universal --extra dev --extra lab --extra bench --no-annotate --python-version 3.11 \

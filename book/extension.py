@@ -13,7 +13,8 @@ from sphinx.config import Config
 from sphinx.highlighting import PygmentsBridge
 
 ROOT = Path(__file__).parents[1]
-_PACKAGE = ("pyproject.toml", "README.md", "LICENSE", "bhcore/**/*", "bhlab/**/*", "book/*.py")
+_BOOK = ("book/*.py", "book/generated/*.csv")
+_PACKAGE = ("pyproject.toml", "README.md", "LICENSE", "bhcore/**/*", "bhlab/**/*", *_BOOK)
 _SWITCH = """<div class="code-switch"><label><input type="checkbox"> Show the code</label>
 <span>To run it, download <a href="{up}_sources/{page}.ipynb" download>this notebook</a>
 and <a href="{up}bhcore.zip">bhcore.zip</a>.</span></div>"""
