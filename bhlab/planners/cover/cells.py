@@ -1,22 +1,28 @@
 """From groups of points to cells: each point to its nearest centre, each centre in the middle."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.spatial import KDTree
 
 from bhcore.pcenter import enclose
 from bhcore.values import FloatArray, IntArray
-from bhlab.compiled import lean
 from bhlab.planners.cover.sets import Sets, groups
 
 # Cells settle in a few rounds. The cap ends a tie that rounding keeps alive.
 _MAX_ROUNDS = 100
 
 
+def circles_km(xy_km: FloatArray, cells: Sets) -> FloatArray:
+    """The smallest circle around each cell's points, as rows of (x, y, radius)."""
+    xy_km, items = xy_km.copy(), cells.items.astype(np.int64)  # as the solver is compiled for
+    spans = pairwise(cells.starts.tolist())
+    return np.array([enclose(xy_km, items[low:high])[:3] for low, high in spans]).reshape(-1, 3)
+
+
 def middles_km(xy_km: FloatArray, cells: Sets) -> FloatArray:
-    """The centre of the smallest circle around each cell's points."""
-    centers_km = np.empty((len(cells.starts) - 1, 2))
-    _middles(xy_km, cells.starts, cells.items.astype(np.int64), centers_km)
-    return centers_km
+    """Those circles' centres."""
+    return circles_km(xy_km, cells)[:, :2].copy()
 
 
 def settle(xy_km: FloatArray, centers_km: FloatArray) -> tuple[FloatArray, IntArray]:
@@ -32,10 +38,3 @@ def settle(xy_km: FloatArray, centers_km: FloatArray) -> tuple[FloatArray, IntAr
         labels = (np.cumsum(np.bincount(nearest) > 0) - 1)[nearest]
         centers_km = middles_km(xy_km, groups(labels))
     return centers_km, labels
-
-
-@lean
-def _middles(xy: FloatArray, starts: IntArray, items: IntArray, centers: FloatArray) -> None:
-    for group in range(len(centers)):
-        members = items[starts[group] : starts[group + 1]]
-        centers[group, 0], centers[group, 1] = enclose(xy, members)[:2]

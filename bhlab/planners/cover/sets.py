@@ -109,20 +109,13 @@ def _transpose(sets: Sets, keep: BoolArray, starts: IntArray, items: NDArray[np.
 
 def _undominated(sets: Sets, holders: Sets, keep_larger: bool, budget: Budget) -> BoolArray:
     keep = sets.sizes > 0
-    digests = np.zeros(len(keep), np.int64)
-    _digest(sets, digests)
+    # Each set is folded into 64 bits. A subset has no bit that its superset lacks.
+    bits = np.left_shift(1, np.append(sets.items, np.int32(0)) & 63, dtype=np.int64)
+    digests = np.bitwise_or.reduceat(bits, sets.starts)
     done = 0
     while done < len(keep) and not budget.spent():
         done = _drop_nested(sets, holders, digests, keep, keep_larger, done)
     return keep
-
-
-@lean
-def _digest(sets: Sets, digests: IntArray) -> None:
-    """Fold each set into 64 bits. A subset has no bit that its superset lacks."""
-    for s in range(len(digests)):
-        for item in sets.items[sets.starts[s] : sets.starts[s + 1]]:
-            digests[s] |= 1 << (item & 63)
 
 
 @lean

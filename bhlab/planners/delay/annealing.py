@@ -34,8 +34,9 @@ def anneal(
 
 @compiled
 def _stage(m: Model, s: State, temperature: float, work: int, rng: Generator) -> None:
-    near = np.empty(len(m.xy) + 1, np.int64)
-    cells = np.count_nonzero(s.cell[e.SIZE])
+    near, start, cells = np.empty(len(m.xy) + 1, np.int64), e.mark(s), 0
+    for size in s.cell[e.SIZE]:
+        cells += size > 0
     s.counter[e.WORK] = 0
     while s.counter[e.WORK] < work:
         s.counter[e.WORK] += 4 + s.counter[e.CELLS] // 16
@@ -47,7 +48,7 @@ def _stage(m: Model, s: State, temperature: float, work: int, rng: Generator) ->
         if valid and e.energy(m, s) <= allowed:
             e.commit(s)
         else:
-            e.undo(s, (0, 0))
+            e.undo(s, start)
 
 
 @lean_part
@@ -107,7 +108,7 @@ def _dissolve(m: Model, s: State, j: int) -> None:
     """Hand each of cell j's terminals to the nearest other cell, if that fits and helps."""
     start, before = e.mark(s), e.energy(m, s)
     while s.chain[e.HEAD, j] >= 0:
-        i, target, nearest2 = s.chain[e.HEAD, j], -1, np.inf
+        i, target, nearest2 = s.chain[e.HEAD, j], j, np.inf
         for k in range(s.counter[e.CELLS]):
             d2 = squared_distance(m.xy, i, s.cell[e.X, k], s.cell[e.Y, k])
             d2 += s.cell[e.RADIUS, k] ** 2

@@ -11,11 +11,13 @@ import numpy as np
 from bhcore import methods
 from bhcore.budget import Budget
 from bhcore.division import Division
-from bhcore.pcenter import enclose, p_center
+from bhcore.pcenter import p_center
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
 from bhcore.values import IntArray
 from bhlab.planners.best_grid import best_grid_trial
+from bhlab.planners.cover.cells import circles_km
+from bhlab.planners.cover.sets import groups
 from bhlab.planners.delay.annealing import anneal
 from bhlab.planners.delay.bound import cells_bound_s
 from bhlab.planners.delay.crowds import merged
@@ -132,8 +134,8 @@ def _for_bursts(search: _Search, grid: Trial) -> None:
     trials = search.trials
     for price, crowding in _FOR_BURSTS:
         search.anneal(trials[-1], price, crowding, effort=0.5)
-    if search.best.price <= _PRICES[0]:  # the bursts are mild, so try the cells for steady traffic
-        for price in (0.0, _PRICES[0]):
+    if search.best.price <= 1:  # the bursts are mild, so look harder among the wide cells
+        for price in (0.5, 0.0):
             search.anneal(search.best, price, _CROWDING, effort=1.5)
     for trial in (search.best, grid):
         search.spread(trial)
@@ -142,9 +144,7 @@ def _for_bursts(search: _Search, grid: Trial) -> None:
 def fitted(terminals: Terminals, scenario: Scenario, labels: IntArray) -> Division:
     """The division that gives each group of terminals its smallest allowed circle."""
     labels = np.unique(labels, return_inverse=True)[1]
-    groups = np.split(labels.argsort(kind="stable"), np.bincount(labels).cumsum()[:-1])
-    xy_km = terminals.xy_km.copy()  # the solver is compiled for arrays that can be written
-    circles = np.array([enclose(xy_km, members) for members in groups])
+    circles = circles_km(terminals.xy_km, groups(labels))
     radii_km = circles[:, 2].clip(scenario.min_radius_km, scenario.max_radius_km)
     return Division(terminals, scenario, circles[:, :2], radii_km, labels)
 

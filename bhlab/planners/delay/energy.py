@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bhcore import keepout, link
-from bhcore.compiled import compiled
 from bhcore.pcenter import enclose, squared_distance
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
@@ -110,18 +109,14 @@ def state(m: Model, labels: IntArray) -> State:
     cell, chain = np.zeros((_ROWS, n + 1)), np.full((5, n + 1), -1)
     logs = (np.zeros((3 * n + 8, 2), np.int64), np.zeros((4 * n + 16, _ROWS + 3)))
     s = State(cell, chain, np.zeros(4, np.int64), np.zeros(2), *logs)
-    _load(m, s, np.unique(labels, return_inverse=True)[1])
-    return s
-
-
-@compiled
-def _load(m: Model, s: State, labels: IntArray) -> None:
+    labels = np.unique(labels, return_inverse=True)[1]
     s.counter[CELLS] = labels.max() + 1
-    for i in range(len(labels)):
-        _link(s, i, labels[i])
+    for i, j in enumerate(labels.tolist()):
+        _link(s, i, j)
     for j in range(s.counter[CELLS]):
         refit(m, s, j)
     commit(s)
+    return s
 
 
 @lean_part
