@@ -49,7 +49,7 @@ def planned(
         return divide(terminals, scenario, method, seed, **options)
     if method == "variable" and terminals.load_bps:
         # Algorithm 3 stops at its first cells that cover, under any load that they can carry.
-        idle = planned(replace(terminals, rate_bps=0.0), scenario, method, seed, **options)
+        idle = planned(terminals.with_load(0), scenario, method, seed, **options)
         if (first := replace(idle, terminals=terminals)).feasible and not first.dropped_bps:
             return first
     read = _read_by(method, terminals, scenario)

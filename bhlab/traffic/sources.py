@@ -152,8 +152,10 @@ def _downloads(
     Both clocks read the times at which downloads end, and `starts` reads them `slots` early. So it
     also finds those that are under way when the run begins.
     """
-    for i in np.flatnonzero(a_slot):
-        for slot in range(first, first + len(block)):
+    for slot in range(first, first + len(block)):
+        for i in range(len(a_slot)):
+            if not a_slot[i]:
+                continue
             flowing = float(starts.draws[i] - ends.draws[i])
             while starts.due[i] - slots < slot + 1:
                 flowing += slot + 1 - max(starts.due[i] - slots, slot)
@@ -161,8 +163,7 @@ def _downloads(
             while ends.due[i] < slot + 1:
                 flowing -= slot + 1 - ends.due[i]
                 ends.due[i] -= math.log(_uniform(ends, i)) / a_slot[i]
-            if flowing:
-                block[slot - first, i] = _whole(ends, i, flowing * (size / slots))
+            block[slot - first, i] = _whole(ends, i, flowing * (size / slots))
 
 
 @compiled
