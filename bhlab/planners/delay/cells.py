@@ -96,10 +96,10 @@ def least_delay(
     if not best.sound or best.division.served_bps.any():
         settled = judge.bursty or _for_steady(search)
         rivals = [judge(grid, final=True) if grid else best_grid_trial(judge, budget)]
-        if not settled and search.best.faults[1] <= _HOPELESS:
-            rivals += map(judge, _others(terminals, scenario, seed, budget))
         if judge.bursty:
             _for_bursts(search, rivals[0])
+        if (judge.bits is not None or not settled) and search.best.faults[1] <= _HOPELESS:
+            rivals += map(judge, _others(judge.terminals, judge.scenario, seed, budget))
         best = ranked(judge.finalists(ranked(search.trials)), rivals)[0]
     return replace(best.division, terminals=terminals, scenario=scenario)
 
