@@ -69,7 +69,7 @@ def select(priority: FloatArray, cells: Cells, beams: int) -> IntArray:
 @inlined
 def step(b: Backlog, cells: Cells, lit: IntArray, slot: int) -> None:
     """The queue update, eq. (10). Packets that arrive during a slot cannot leave in that slot."""
-    for cell in lit:  # Φ = 1
+    for cell in lit:  # Φ = 1. In the first case of (10) the cell is dark, and sends nothing
         cells.visits[cell] += 1
         queues = cells.queues[cells.first_queue[cell] : cells.first_queue[cell + 1]]
         needed = 0.0

@@ -20,7 +20,7 @@ from bhcore.values import FloatArray, IntArray, known, whole_number
 MAX_RINGS = 200
 RESTARTS = 20
 TIME_LIMIT_S = 30.0
-_ROUNDING = 1 + 1e-9
+_ROUNDING = 1 + 1e-9  # a radius that is too long by rounding error still passes
 
 
 class GridTooLargeError(ValueError):
@@ -54,9 +54,9 @@ def fixed(
     r_fix = scenario.cell_radius_km
     for run in attempts(terminals.xy_km, r_fix, seed, budget, restarts, rule):  # lines 1-3 and 7
         if run.radii_km.max() <= r_fix * _ROUNDING:  # line 4: constraint (20)
-            break
-    # Line 10: the heuristic has left each centre at its subset's 1-center.
-    return Division.of_one_radius(terminals, scenario, run.centers_km, run.labels)
+            # Line 10: the heuristic has left each centre in the middle of its smallest circle.
+            return Division.of_one_radius(terminals, scenario, run.centers_km, run.labels)
+    raise AssertionError("the last attempt always covers the terminals")
 
 
 def variable(
@@ -74,21 +74,27 @@ def variable(
     the narrowest cells, as more cells then add no gain, and returns the one that carries the most.
     """
     r_min, r_max = scenario.min_radius_km, scenario.max_radius_km
-    best, best_fault, narrowest_runs = None, (np.inf, np.inf), 0
+    best, narrowest_runs = None, 0
     for run in attempts(terminals.xy_km, r_max, seed, budget, restarts, rule):  # lines 1-3 and 8
         if run.radii_km.max() > r_max * _ROUNDING:  # line 5: constraint (20)
             continue
         radii_km = run.radii_km.clip(r_min, r_max)  # line 11
         cells = Division(terminals, scenario, run.centers_km, radii_km, run.labels)  # line 4
-        # Line 5: (4), (5) and (17) hold if `use` is at most 1. The paper's link drops no traffic.
-        hopeful = (cells.dropped_bps, cells.least_use) < best_fault  # as (17) is slow to test
-        if hopeful and (fault := (cells.dropped_bps, cells.bottleneck.use)) < best_fault:
-            best, best_fault = cells, fault
+        best = cells if best is None else _carries_more(best, cells)
+        if best.feasible and not best.dropped_bps:  # line 5: constraints (4), (5) and (17)
+            break
         narrowest_runs = narrowest_runs + 1 if radii_km.max() == r_min else 0
-        if best_fault <= (0, 1) or narrowest_runs == restarts:  # line 6
+        if narrowest_runs == restarts:
             break
     assert best is not None
     return best
+
+
+def _carries_more(old: Division, new: Division) -> Division:
+    """The one that drops less traffic, which only a real modem does, or else has more room."""
+    to_beat = (old.dropped_bps, old.bottleneck.use)
+    hopeful = (new.dropped_bps, new.least_use) < to_beat  # spares the slow search for (17)
+    return new if hopeful and (new.dropped_bps, new.bottleneck.use) < to_beat else old
 
 
 def attempts(

@@ -15,6 +15,7 @@ from bhcore.values import FloatArray, IntArray, known
 
 #: Each rule's phases. In one, step 3 takes points from the largest subset only, or from any.
 RULES = {"tang": ("the largest", "any"), "drezner": ("the largest",)}
+Subsets = list[list[int]]
 _GAIN = 1 - 1e-9  # a smaller gain is rounding, and chasing it might never end
 _MAX_PIVOTS = 200  # a handful are enough, and the cap only ends a tie that rounding keeps alive
 
@@ -27,8 +28,16 @@ class Partition(NamedTuple):
     labels: IntArray
     #: The step that led here.
     step: str
-    #: The distances from a point to a centre that the steps have compared so far.
+    #: The distances from a point to a centre that steps 1 and 3 have looked at so far, at most.
     work: int
+
+
+class Circles(NamedTuple):
+    """For each subset, the centre X*, radius F and binding points B of eq. (21)."""
+
+    centers: FloatArray
+    radii: FloatArray
+    binding: IntArray
 
 
 def p_center(xy_km: FloatArray, start: IntArray, rule: str = "tang") -> Partition:
@@ -37,7 +46,7 @@ def p_center(xy_km: FloatArray, start: IntArray, rule: str = "tang") -> Partitio
     Drezner's rule stops when the largest circle cannot shrink. The paper's, `tang`, goes on from
     there until no circle can.
     """
-    *_, (_, _, last) = rounds(np.array(xy_km, float), np.array(start), rule)
+    _, _, last = list(rounds(np.array(xy_km, float), np.array(start), rule))[-1]
     used, labels = np.unique(last.labels, return_inverse=True)
     return Partition(last.centers_km[used], last.radii_km[used], labels, last.step, last.work)
 
@@ -74,59 +83,60 @@ def assign(xy: FloatArray, centers: FloatArray, labels: IntArray) -> IntArray:
 def improve(xy: FloatArray, labels: IntArray, p: int, from_any: bool) -> tuple[Any, ...]:
     """Step 2, and then step 3 for as long as it helps. Returns centres, radii, labels and moves."""
     subsets = [[i for i in range(len(xy)) if labels[i] == j] for j in range(p)]
-    centers, radii, binding = np.empty((p, 2)), np.empty(p), np.zeros((p, 3), np.int64)
-    circles, labels, moves = (centers, radii, binding), labels.copy(), []
+    circles = Circles(np.empty((p, 2)), np.empty(p), np.empty((p, 3), np.int64))
     for j in range(p):
         recentre(xy, subsets[j], circles, j)
+    labels, moves = labels.copy(), []
     for turn in range(p if from_any else 1):
         while True:
-            i, k = rearrange(xy, subsets, circles, turn if from_any else radii.argmax())
+            i, k = rearrange(xy, subsets, circles, turn if from_any else circles.radii.argmax())
             if i < 0:
                 break
             labels[i] = k
             moves.append((i, k))
-    return centers, radii, labels, moves
+    return circles.centers, circles.radii, labels, moves
 
 
 @inlined
-def recentre(xy: FloatArray, subset: list[int], circles: tuple[Any, ...], j: int) -> None:
-    """Step 2: subset j takes the centre X*, radius F and binding points B of eq. (21)."""
-    centers, radii, binding = circles
-    if subset:
-        x, y, radii[j], binding[j, 0], binding[j, 1], binding[j, 2] = enclose(xy, subset)
-    else:
-        x, y, radii[j] = np.inf, np.inf, 0.0
-    centers[j, 0], centers[j, 1] = x, y
+def recentre(xy: FloatArray, subset: list[int], circles: Circles, j: int) -> None:
+    """Step 2: subset j takes its smallest circle. An empty one is put out of reach."""
+    x, y, radius, a, b, c = enclose(xy, subset) if subset else (np.inf, np.inf, 0.0, 0, 0, 0)
+    circles.centers[j, 0], circles.centers[j, 1], circles.radii[j] = x, y, radius
+    circles.binding[j, 0], circles.binding[j, 1], circles.binding[j, 2] = a, b, c
 
 
 @inlined
-def rearrange(
-    xy: FloatArray, subsets: list[list[int]], circles: tuple[Any, ...], j: int
-) -> tuple[int, int]:
-    """Step 3: move a point i from subset j to a subset k, if both end up smaller than j was.
+def rearrange(xy: FloatArray, subsets: Subsets, circles: Circles, j: int) -> tuple[int, int]:
+    """Step 3: move a point i from subset j to a subset k, and return (i, k), or else (-1, -1).
 
-    Returns (i, k), or (-1, -1) if no move helps.
+    A move is made if F(Λ_k + {s_i}) and F(Λ_j - {s_i}) are both less than F(Λ_j).
     """
-    centers, radii, binding = circles
-    limit = radii[j] * _GAIN
-    for i in binding[j, int(binding[j, 0] == binding[j, 1]) :]:  # Lemma 2: only these can help
-        target, least = -1, limit
-        for k in range(len(subsets)):
-            # With i added, a circle is at least hypot(distance, radius) across.
-            across = squared_distance(xy, i, centers[k, 0], centers[k, 1]) + radii[k] ** 2
-            if radii[k] < limit and across < (2 * least) ** 2:
-                grown = enclose(xy, subsets[k] + [i])[2]  # F(Λ_k + {s_i})
-                if grown < least:
-                    target, least = k, grown
-        if target >= 0:
+    limit = circles.radii[j] * _GAIN
+    for i in circles.binding[j]:  # by Lemma 2, no other point's leaving can help
+        k = best_taker(xy, subsets, circles, i, limit)  # F(Λ_k + {s_i}) is under the limit
+        if k >= 0:
             rest = [point for point in subsets[j] if point != i]
-            if enclose(xy, rest)[2] < limit:  # F(Λ_j - {s_i})
+            if enclose(xy, rest)[2] < limit:  # and so is F(Λ_j - {s_i})
                 subsets[j] = rest
-                subsets[target].append(i)
+                subsets[k].append(i)
                 recentre(xy, subsets[j], circles, j)
-                recentre(xy, subsets[target], circles, target)
-                return i, target
+                recentre(xy, subsets[k], circles, k)
+                return i, k
     return -1, -1
+
+
+@inlined
+def best_taker(xy: FloatArray, subsets: Subsets, circles: Circles, i: int, limit: float) -> int:
+    """The subset whose circle is smallest with point i added, or -1 if none is under the limit."""
+    best, (centers, radii, _) = -1, circles
+    for k in range(len(subsets)):
+        # That circle is at least hypot(distance, radius) across, which rules out most subsets.
+        across2 = squared_distance(xy, i, centers[k, 0], centers[k, 1]) + radii[k] ** 2
+        if across2 < (2 * limit) ** 2 and radii[k] < limit:
+            grown = enclose(xy, subsets[k] + [i])[2]
+            if grown < limit:
+                best, limit = k, grown
+    return best
 
 
 def steps(xy_km: Any, start: Any, rule: str = "tang") -> Iterator[Partition]:
@@ -186,4 +196,6 @@ def _through(
             radius2 = max(radius2, squared_distance(xy, k, x, y))
         if radius2 < best[2]:
             best = (x, y, radius2, i, j)
+        if i == j and radius2 <= (dx * dx + dy * dy) * (1 + 1e-13):
+            break  # no circle round two points is smaller than this one
     return best
