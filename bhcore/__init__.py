@@ -1,6 +1,6 @@
 """Cell placement and queueing for beam-hopping LEO satellites, after Tang et al. (2021).
 
-In the paper's order, read `scenario`, `link`, `queues`, `theory` and `keepout` (Section III),
+In the paper's order, read `scenario`, `link`, `queues` and `theory` (Section III),
 `pcenter` (IV), `hopping` and `methods` (V), and `simulation` (VI).
 """
 
@@ -13,18 +13,16 @@ from bhcore.extensions import EXTRA, HAS_LAB, Table
 __version__ = "0.2.0"
 
 # Names load on first use, so that `bhcore --help` does not wait for NumPy and numba.
-_NAMES = Table(
-    "name",
-    {
-        "Division": "bhcore.division:Division",
-        "Result": "bhcore.result:Result",
-        "Scenario": "bhcore.scenario:Scenario",
-        "Terminals": "bhcore.terminals:Terminals",
-        "divide": "bhcore.methods:divide",
-        "random_terminals": "bhcore.layouts:random_terminals",
-        "simulate": "bhcore.simulation:simulate",
-    },
-)
+_PAPER = {
+    "Division": "bhcore.division:Division",
+    "Result": "bhcore.result:Result",
+    "Scenario": "bhcore.scenario:Scenario",
+    "Terminals": "bhcore.terminals:Terminals",
+    "divide": "bhcore.methods:divide",
+    "random_terminals": "bhcore.layouts:random_terminals",
+    "simulate": "bhcore.simulation:simulate",
+}
+_NAMES = Table("name", _PAPER)
 __all__ = list(_NAMES)
 
 

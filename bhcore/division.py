@@ -1,15 +1,14 @@
 """A set of cells over the terminals, and what the link budget makes of it."""
 
-import math
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from bhcore import keepout, link
+from bhcore import link
 from bhcore.extensions import EXTRA, Summarised
-from bhcore.queues import Bottleneck, Queues
+from bhcore.queues import Bottleneck, Queues, conflicting_pairs, separation_space
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
 from bhcore.values import BoolArray, FloatArray, IntArray, frozen_array
@@ -98,7 +97,7 @@ class Division(Summarised):
             scenario,
             np.bincount(self.labels, self.served_bps, len(self)).astype(float),
             link.capacity_bps(link.snr(self.centers_km, self.radii_km, scenario), scenario),
-            keepout.conflicts(self.centers_km, scenario),
+            conflicting_pairs(self.centers_km, scenario),
             members=(self.labels, self.served_bps, self.outage),
         )
         return queues if scenario.link == "center" else EXTRA["reception"].as_received(queues, self)
@@ -111,7 +110,7 @@ class Division(Summarised):
     @property
     def least_use(self) -> float:
         """A quick floor under `bottleneck.use`, from (5) and only some of the groups of (17)."""
-        load, places = self.queues.load, keepout.separation_space(self.centers_km, self.scenario)
+        load, places = self.queues.load, separation_space(self.centers_km, self.scenario)
         # The cells within half the keep-out distance of any one place all conflict.
         groups = cdist(places[:: 1 + len(self) // 256], places) < 0.4999 * self.scenario.keep_out_km
         return float(max(load.sum() / self.scenario.beams, (groups @ load).max()))
@@ -131,7 +130,7 @@ class Division(Summarised):
     def load_limit_bps(self) -> float:
         """The total load at which (4), (5) or (17) first binds, with all rates scaled together."""
         use = self.bottleneck.use
-        return self.terminals.load_bps / use if use else math.inf
+        return self.terminals.load_bps / use if use else np.inf
 
     def with_load(self, load_bps: float) -> "Division":
         """The same cells under another total load."""

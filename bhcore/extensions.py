@@ -28,6 +28,9 @@ EXTENSIONS = {
         "round earth": "bhlab.sky.geometry",
         "dvbs2": "bhlab.sky.dvbs2",
         "reception": "bhlab.sky.reception",
+        "crowded groups": "bhlab.planners.groups:heaviest_group",
+        "checks": "bhlab.checks:check_together",
+        "members": "bhlab.members",
         "run": "bhlab.hopping.run:FixedRun",
         "catalog": "bhlab.catalog",
         "summaries": "bhlab.show.summaries",
@@ -52,6 +55,16 @@ class Table(UserDict[str, Any]):
 #: Models and edges that are not the paper's.
 EXTRA = Table("part", {})
 HAS_LAB = find_spec("bhlab") is not None
+
+
+class Extended:
+    """A property that goes past the paper. The function of its name in `members` computes it."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, value: Any, owner: type) -> Any:
+        return property(getattr(EXTRA["members"], self.name)).__get__(value, owner)
 
 
 class Summarised:

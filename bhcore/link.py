@@ -83,17 +83,13 @@ def lowest_snr(scenario: Scenario) -> float:
     return EXTRA["dvbs2"].lowest_snr(scenario) if scenario.rates == "dvbs2" else 0.0
 
 
-def useful_hz(scenario: Scenario) -> float:
-    """The bandwidth, less the share of each slot that the hop takes."""
-    return scenario.bandwidth_hz * (1 - scenario.guard_s / scenario.slot_s)
-
-
 def capacity_bps(sinr: FloatArray, scenario: Scenario) -> FloatArray:
     """The rate of a lit beam, eq. (2)."""
     sinr = np.asarray(sinr, dtype=np.float64)
+    useful_hz = scenario.bandwidth_hz * (1 - scenario.guard_s / scenario.slot_s)
     if scenario.rates == "dvbs2":
-        return useful_hz(scenario) * EXTRA["dvbs2"].bps_per_hz(sinr, scenario)
-    return useful_hz(scenario) * (special.log1p(sinr) / np.log(2))
+        return useful_hz * EXTRA["dvbs2"].bps_per_hz(sinr, scenario)
+    return useful_hz * (special.log1p(sinr) / np.log(2))
 
 
 def slot_packets(capacity_bps: FloatArray, scenario: Scenario) -> FloatArray:

@@ -1,21 +1,20 @@
 """The paper's three divisions: Sys 3's grid, and Algorithms 2 and 3."""
 
-import inspect
 from collections.abc import Iterator
 from dataclasses import replace
+from inspect import getfullargspec
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from bhcore import hexgrid
-from bhcore.budget import Budget
 from bhcore.division import Division
 from bhcore.extensions import EXTRA, Table
 from bhcore.pcenter import Partition, p_center
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
-from bhcore.values import FloatArray, IntArray, known, whole_number
+from bhcore.values import Budget, FloatArray, IntArray, known, whole_number
 
 MAX_RINGS = 200
 RESTARTS = 20
@@ -156,12 +155,7 @@ def divide(
         raise ValueError(EXTRA["catalog"].NO_CELLS)
     place = METHODS[known("method", method, METHODS)]
     for name in options:
-        known(f"option of {method}:", name, options_of(method))
+        known(f"option of {method}:", name, ["time_limit_s", *getfullargspec(place).kwonlyargs])
     seed, budget = whole_number("seed", seed), Budget(time_limit_s)
     division = place(terminals, scenario or Scenario(), seed, budget, **options)
     return replace(division, method=method, cut_short=budget.cut_short)
-
-
-def options_of(method: str) -> list[str]:
-    """The options that `divide` takes with this method."""
-    return ["time_limit_s", *inspect.getfullargspec(METHODS[method]).kwonlyargs]

@@ -3,7 +3,6 @@
 As in the paper, subset Λ_j is a list of points, and F(Λ) is the radius of its smallest circle.
 """
 
-import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -40,29 +39,25 @@ class Circles(NamedTuple):
     binding: IntArray
 
 
-def p_center(xy_km: FloatArray, start: IntArray, rule: str = "tang") -> Partition:
+def p_center(xy_km: Any, start: Any, rule: str = "tang", log: Any = None) -> Partition:
     """Divide the points among as many circles as `start` lists points to begin from.
 
     Drezner's rule stops when the largest circle cannot shrink. The paper's, `tang`, goes on from
-    there until no circle can.
+    there until no circle can. A list given as `log` gets each round's labels and moves.
     """
-    _, _, last = list(rounds(np.array(xy_km, float), np.array(start), rule))[-1]
-    used, labels = np.unique(last.labels, return_inverse=True)
-    return Partition(last.centers_km[used], last.radii_km[used], labels, last.step, last.work)
-
-
-def rounds(xy: FloatArray, start: IntArray, rule: str) -> Iterator[tuple[IntArray, Any, Partition]]:
-    """Step 1, and then steps 2 and 3 in turn. Yields each round's labels, moves and outcome."""
-    n, p, work = len(xy), len(start), 0
-    labels = assign(xy, xy[start], np.zeros(n, np.int64))
+    xy, n, p, work = np.array(xy_km, float), len(xy_km), len(start), 0
+    labels = assign(xy, xy[list(start)], np.zeros(n, np.int64))  # step 1
     for source in RULES[known("rule", rule, RULES)]:
         seen = set()
         while labels.tobytes() not in seen:  # until nothing changes, or the changes go in a cycle
             seen.add(labels.tobytes())
-            centers, radii, moved, moves = improve(xy, labels, p, source == "any")
+            centers, radii, moved, moves = improve(xy, labels, p, source == "any")  # steps 2 and 3
             work += n * p + 3 * p * (len(moves) + (p if source == "any" else 1))
-            yield labels, moves, Partition(centers, radii, moved, f"move from {source}", work)
+            if log is not None:
+                log.append((labels, moves, f"move from {source}", work))
             labels = assign(xy, centers, moved)  # the centres have moved, so the points choose anew
+    used, labels = np.unique(moved, return_inverse=True)
+    return Partition(centers[used], radii[used], labels, f"move from {source}", work)
 
 
 @compiled
@@ -89,7 +84,8 @@ def improve(xy: FloatArray, labels: IntArray, p: int, from_any: bool) -> tuple[A
     labels, moves = labels.copy(), []
     for turn in range(p if from_any else 1):
         while True:
-            i, k = rearrange(xy, subsets, circles, turn if from_any else circles.radii.argmax())
+            j = turn if from_any else int(circles.radii.argmax())
+            i, k = rearrange(xy, subsets, circles, j)
             if i < 0:
                 break
             labels[i] = k
@@ -163,7 +159,7 @@ def enclose(xy: FloatArray, members: Any) -> tuple[float, float, float, int, int
             break
         x, y, radius2, a, b = _through(xy, far, a, b, c)
         c = far
-    return x, y, math.sqrt(far2), a, b, c
+    return x, y, np.sqrt(far2), a, b, c
 
 
 @inlined
@@ -177,7 +173,7 @@ def _through(
     xy: FloatArray, q: int, a: int, b: int, c: int
 ) -> tuple[float, float, float, int, int]:
     """The smallest circle through point `q` that holds a, b and c, and its other binding points."""
-    best = (0.0, 0.0, math.inf, a, a)
+    best = (0.0, 0.0, np.inf, a, a)
     for i, j in ((a, a), (b, b), (c, c), (a, b), (a, c), (b, c)):
         ux, uy = xy[i, 0] - xy[q, 0], xy[i, 1] - xy[q, 1]
         vx, vy = xy[j, 0] - xy[q, 0], xy[j, 1] - xy[q, 1]

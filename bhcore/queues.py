@@ -1,13 +1,16 @@
-"""The satellite as a scheduler sees it, and the constraints (4), (5) and (17) on its load."""
+"""The cells' queues, as in Section III: their load, conflicts, constraints and arrivals."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
 
-from bhcore import keepout
-from bhcore.extensions import EXTRA
+from bhcore.extensions import EXTRA, HAS_LAB, Extended
 from bhcore.scenario import Scenario
 from bhcore.values import BoolArray, FloatArray, IntArray, frozen_array
 
@@ -62,11 +65,7 @@ class Queues:
         """The share of the time that each cell must be lit, eq. (3)."""
         return self.traffic_bps / self.capacity_bps
 
-    @property
-    def shared_fraction(self) -> float:
-        """The share of the traffic in a packet's own cell or in one that conflicts with it."""
-        share = self.traffic_bps / (self.traffic_bps.sum() or 1)
-        return float(share @ share + 2 * share[self.conflicts].prod(axis=1).sum())
+    shared_fraction = Extended()
 
     @cached_property
     def bottleneck(self) -> Bottleneck:
@@ -76,7 +75,7 @@ class Queues:
         one = Bottleneck(4, (int(load.argmax()),), float(load.max()))
         every = Bottleneck(5, busy, float(load.sum()) / self.scenario.beams)
         beams = one if one.use >= every.use else every
-        group = keepout.heaviest_group(self.conflicts, load, above=beams.use)
+        group = heaviest_group(self.conflicts, load, above=beams.use)
         return Bottleneck(17, group, float(load[list(group)].sum())) if group else beams
 
     @property
@@ -84,3 +83,80 @@ class Queues:
         """Cells that must jam, since they break a constraint at rates that are known exactly."""
         exact = self.reception is None and not self.scenario.lossy
         return self.bottleneck.cells if exact and self.bottleneck.use > 1 + 1e-9 else ()
+
+
+def separation_space(centers_km: FloatArray, scenario: Scenario) -> FloatArray:
+    """Points for the cells, placed so that two conflict when under `keep_out_km` apart."""
+    flat = scenario.elevation_deg is None
+    return centers_km if flat else EXTRA["round earth"].separation_space(centers_km, scenario)
+
+
+def conflicting_pairs(centers_km: FloatArray, scenario: Scenario) -> IntArray:
+    """The pairs (i, j), i < j, whose entry in the matrix of eq. (16) is 1."""
+    if scenario.keep_out_km == 0:
+        return np.empty((0, 2), dtype=np.int64)
+    # Cells exactly the keep-out distance apart are compatible, whichever way rounding falls.
+    within_km = scenario.keep_out_km * (1 - 1e-12)
+    tree = KDTree(separation_space(centers_km, scenario))
+    return tree.query_pairs(within_km, output_type="ndarray").astype(np.int64)
+
+
+def neighbours(pairs: IntArray, cells: int) -> tuple[IntArray, IntArray]:
+    """Lists (first, rivals), in which cell j conflicts with rivals[first[j]:first[j + 1]]."""
+    both_ways = np.vstack([pairs, pairs[:, ::-1]]).T
+    matrix = sparse.csr_array((np.ones(2 * len(pairs), bool), both_ways), (cells, cells))
+    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+
+
+def heaviest_group(pairs: IntArray, load: FloatArray, above: float = 0.0) -> tuple[int, ...]:
+    """The group I_k with the largest left side in eq. (17), if that is past `above`."""
+    nearby_load = load + np.bincount(pairs.ravel(), load[pairs[:, ::-1]].ravel(), len(load))
+    hopeful = (nearby_load > above) & (load > 0)
+    first, rivals = neighbours(pairs[hopeful[pairs].all(axis=1)], len(load))
+    near = [set(rivals[start:stop].tolist()) for start, stop in pairwise(first.tolist())]
+    cells = set(np.flatnonzero(hopeful).tolist())
+    if HAS_LAB and max(map(len, near)) > 20:  # a crowd has too many groups to list
+        return EXTRA["crowded groups"](near, cells, load, above)
+    group = max(interference_groups(near, cells), key=lambda group: load[group].sum())
+    return tuple(sorted(group)) if load[group].sum() > above else ()
+
+
+def interference_groups(near: list[set[int]], cells: set[int]) -> list[list[int]]:
+    """Sets of these cells that all conflict with each other, among them every I_k."""
+    if not cells:
+        return [[]]
+    # A group that no cell can join holds this cell, or one that does not conflict with it.
+    pivot, groups = max(cells, key=lambda cell: len(near[cell] & cells)), []
+    for cell in sorted(cells - near[pivot]):
+        groups += [[cell, *rest] for rest in interference_groups(near, cells & near[cell])]
+        cells = cells - {cell}
+    return groups
+
+
+class Source(NamedTuple):
+    """The arrivals ΔA of eq. (10), to be read once from slot 0 on."""
+
+    #: `draw(first, count)` gives packets[slot, queue] for that many slots, from slot `first` on.
+    draw: Callable[[int, int], IntArray]
+    #: The variance of each queue's packets over a long time, for each slot of that time.
+    variance: FloatArray
+
+
+def mean_packets(traffic_bps: FloatArray, scenario: Scenario) -> FloatArray:
+    """The packets that this traffic brings in a slot."""
+    mean = traffic_bps * (scenario.slot_s / scenario.packet_bits)
+    if mean.sum() * scenario.slots > 2**62:
+        raise ValueError("the run has too many packets to count; raise packet_bits")
+    return mean
+
+
+def smooth(traffic_bps: FloatArray, scenario: Scenario, seed: int) -> Source:
+    """Poisson arrivals at these rates, or steady ones that come like clockwork."""
+    mean, rng = mean_packets(traffic_bps, scenario), np.random.default_rng(seed)
+
+    def draw(first: int, count: int) -> Any:
+        if scenario.arrivals == "poisson":
+            return rng.poisson(mean, (count, len(mean)))
+        return np.diff(np.outer(np.arange(first, first + count + 1), mean).astype(np.int64), axis=0)
+
+    return Source(draw, mean)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from bhcore.extensions import EXTRA, Extended
 from bhcore.values import known, number, whole_number
 
 MAX_SLOTS = 100_000_000
@@ -112,17 +113,8 @@ class Scenario:
                 f"min_radius_km ({self.min_radius_km:g}) is above "
                 f"max_radius_km ({self.max_radius_km:g})"
             )
-        if self.guard_s >= self.slot_s:
-            raise ValueError(f"guard_s ({self.guard_s:g}) leaves none of slot_s ({self.slot_s:g})")
-        if self.deadline_slots == 0:
-            raise ValueError(
-                f"deadline_s ({self.deadline_s:g}) is under slot_s ({self.slot_s:g}), "
-                "so nothing could be sent"
-            )
-        if self.buffer_bits is not None and self.buffer_bits < self.packet_bits:
-            raise ValueError(f"buffer_bits ({self.buffer_bits:g}) does not hold one packet")
-        if self.range_km is not None and self.elevation_deg is None:
-            raise ValueError("range_km needs elevation_deg as well")
+        if self.guard_s or self.lossy or self.range_km:
+            EXTRA["checks"](self)
         if not 40 <= self.slots <= MAX_SLOTS:
             raise ValueError(
                 f"duration_s / slot_s is {self.slots:,} slots; "
@@ -134,10 +126,7 @@ class Scenario:
         """The number of slots in a run."""
         return round(self.duration_s / self.slot_s)
 
-    @property
-    def deadline_slots(self) -> int | None:
-        """Packets that arrive in slot m can be sent up to this many slots later."""
-        return None if self.deadline_s is None else int(self.deadline_s / self.slot_s + 1e-9)
+    deadline_slots = Extended()
 
     @property
     def bursty(self) -> bool:

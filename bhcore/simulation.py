@@ -1,25 +1,44 @@
-"""A run of many slots, from empty queues, as in Section VI."""
+"""A run of many slots from empty queues, under one of the paper's policies, as in Section VI."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from bhcore import keepout, link
-from bhcore.arrivals import Source, smooth
+from bhcore import link
 from bhcore.compiled import compiled
 from bhcore.division import Division
-from bhcore.extensions import EXTRA
+from bhcore.extensions import EXTRA, Table
 from bhcore.hopping import Backlog, Cells, select, step
-from bhcore.measures import Measures, Tally, measures
-from bhcore.policies import POLICIES, Ranking
-from bhcore.queues import Queues
-from bhcore.result import Result
+from bhcore.queues import Queues, Source, neighbours, smooth
+from bhcore.result import Measures, Result, Tally, measures
 from bhcore.scenario import Scenario
 from bhcore.values import FloatArray, known, whole_number
 
 #: The most slots x queues of waiting packets that are told apart by age. It bounds a jam's memory.
 MAX_BATCHES = 2**23
 _DRAWN_AT_ONCE = 2**16
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """A cell's priority is `per_packet` x its queue + `constant`. Each may have an entry a cell."""
+
+    per_packet: FloatArray | float = 0.0
+    constant: FloatArray | float = 0.0
+
+
+def lqp(queues: Queues) -> Ranking:
+    """The largest queues first."""
+    return Ranking(per_packet=1.0)
+
+
+def fqp(queues: Queues) -> Ranking:
+    """The fastest of the queues that are not empty first."""
+    return Ranking(constant=queues.capacity_bps)
+
+
+POLICIES = Table("policy", {"lqp": lqp, "fqp": fqp})
 
 
 def simulate(
@@ -50,7 +69,7 @@ def start(queues: Queues, policy: Any, seed: int) -> "Run":
     if extended or type(policy) is not Ranking:
         return EXTRA["run"](queues, policy, seed)
     cells = Cells(
-        *keepout.neighbours(queues.conflicts, count),
+        *neighbours(queues.conflicts, count),
         first_queue=np.arange(count + 1),
         queues=np.arange(count),
         room_packets=link.slot_packets(queues.capacity_bps, scenario),
@@ -82,7 +101,7 @@ class Run:
         self.longest_wait_slots = min(scenario.slots, max(64, MAX_BATCHES // count) + 1)
         counts, sums = np.zeros((3, count), np.int64), np.zeros((2, count))
         waits = np.zeros(self.longest_wait_slots + 1, np.int64)
-        self.backlog = Backlog(np.zeros((0, count), np.int64), 0, *counts, *sums, waits)
+        self.backlog = Backlog._make([np.zeros((0, count), np.int64), 0, *counts, *sums, waits])
         self.slot, self.tallies = 0, list[Any]()
         # The counts are taken when the warm-up ends, and after each quarter of the rest.
         warmup_slots = int(scenario.slots * scenario.warmup_fraction)
@@ -123,7 +142,7 @@ class Run:
         """A copy of the counts so far. The paper's queues lose nothing."""
         b = self.backlog
         counts = (b.waits, self.cells.visits, b.sent, 0 * b.sent, b.waiting, b.queued_slots)
-        return Tally(self.slot, *map(np.copy, counts))
+        return Tally._make([self.slot, *map(np.copy, counts)])
 
     def finish(self, overloaded: tuple[int, ...] = ()) -> Measures:
         """Run to the end. `overloaded` cells are known to jam, however short the run is."""

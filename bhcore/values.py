@@ -1,7 +1,8 @@
-"""Array types, and the checks that values pass once, where they are made."""
+"""Array types, the checks that values pass once where they are made, and a time limit."""
 
 import difflib
 import math
+import time
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any
@@ -56,3 +57,22 @@ def known(kind: str, name: Any, choices: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
     hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
     raise ValueError(f"unknown {kind} {name!r}. {hint}Choose from: {', '.join(names)}")
+
+
+class Budget:
+    """A deadline that remembers whether it stopped anything."""
+
+    def __init__(self, time_limit_s: float | None = None) -> None:
+        limit_s = math.inf if time_limit_s is None else number("the time limit", time_limit_s, 0)
+        self._end_s = time.monotonic() + limit_s
+        self.cut_short = False
+
+    @property
+    def left_s(self) -> float:
+        """The time that remains."""
+        return max(0.0, self._end_s - time.monotonic())
+
+    def spent(self) -> bool:
+        """Whether to stop now. Ask only when work remains: a yes marks the search as cut short."""
+        self.cut_short |= self.left_s == 0
+        return self.cut_short

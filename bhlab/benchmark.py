@@ -13,14 +13,13 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from bhcore import hexgrid, link
-from bhcore.arrivals import mean_packets
 from bhcore.compiled import compiled
 from bhcore.division import Division
 from bhcore.layouts import HEXAGON_KM, random_terminals
-from bhcore.policies import POLICIES, Ranking
-from bhcore.queues import Queues
+from bhcore.queues import Queues, mean_packets
 from bhcore.result import Result
 from bhcore.scenario import Scenario
+from bhcore.simulation import POLICIES, Ranking
 from bhcore.terminals import Terminals
 from bhcore.values import FloatArray, IntArray, known, whole_number
 from bhlab.hopping.run import FixedRun, Run

@@ -6,10 +6,9 @@ from typing import Any
 
 from bhcore.division import Division
 from bhcore.methods import METHODS
-from bhcore.policies import POLICIES
 from bhcore.result import Result
 from bhcore.scenario import Scenario
-from bhcore.simulation import simulate
+from bhcore.simulation import POLICIES, simulate
 from bhcore.terminals import Terminals
 from bhcore.values import known
 from bhlab.hopping.ranking import SlotPolicy

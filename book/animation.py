@@ -9,8 +9,7 @@ import numpy as np
 from IPython.display import display
 
 from bhcore import Division
-from bhcore.policies import lqp
-from bhcore.simulation import start
+from bhcore.simulation import lqp, start
 from bhlab.show.style import label, look
 from bhlab.steering.aims import Aims
 from bhlab.steering.run import SteeredRun

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bhcore import Scenario, keepout
-from bhcore.queues import Queues
+from bhcore import Scenario
+from bhcore.queues import Queues, conflicting_pairs, heaviest_group
 
 
 @given(st.integers(0, 10**6), st.integers(1, 45), st.sampled_from([150, 300, 700]))
@@ -16,15 +16,15 @@ def test_against_networkx(seed, cells, side_km):
     graph = nx.random_geometric_graph(cells, 150, pos=dict(enumerate(centers_km)))
     cliques = sorted(tuple(sorted(clique)) for clique in nx.find_cliques(graph))
 
-    pairs = keepout.conflicts(centers_km, Scenario())
+    pairs = conflicting_pairs(centers_km, Scenario())
     assert sorted(map(tuple, pairs.tolist())) == sorted(graph.edges)
-    heaviest = list(keepout.heaviest_group(pairs, load))
+    heaviest = list(heaviest_group(pairs, load))
     assert load[heaviest].sum() == pytest.approx(max(load[list(c)].sum() for c in cliques))
 
 
 def test_cells_exactly_the_keep_out_distance_apart_are_compatible():
     centers_km = np.array([[0, 0], [90, 120], [-149.999, 0]])
-    assert keepout.conflicts(centers_km, Scenario()).tolist() == [[0, 2]]
+    assert conflicting_pairs(centers_km, Scenario()).tolist() == [[0, 2]]
 
 
 @pytest.mark.parametrize(

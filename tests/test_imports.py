@@ -12,8 +12,8 @@ from bhlab.moved import new_name
 # A module may import from its own line and from those above it.
 LAYERS = [
     "bhcore",
-    "moved compiled sky traffic",
-    "hopping",
+    "moved checks compiled sky traffic",
+    "members hopping",
     "planners",
     "steering",
     "catalog",

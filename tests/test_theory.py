@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 from bhcore import Scenario, divide, random_terminals, simulate, theory
-from bhcore.policies import lqp
 from bhcore.queues import Queues
-from bhcore.simulation import measure
+from bhcore.simulation import lqp, measure
 from bhlab.study.intervals import interval
 
 

@@ -9,10 +9,9 @@ from pathlib import Path
 
 from bhcore import __version__
 from bhcore.methods import GridTooLargeError
-from bhcore.policies import POLICIES
 from bhcore.result import Result
 from bhcore.scenario import Scenario
-from bhcore.simulation import simulate
+from bhcore.simulation import POLICIES, simulate
 from bhcore.terminals import Terminals
 from bhcore.values import known
 from bhlab.catalog import COMPARED, SEE_TRAFFIC, policies_for

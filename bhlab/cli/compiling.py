@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from bhcore.budget import Budget
 from bhcore.layouts import random_terminals
 from bhcore.methods import divide
 from bhcore.scenario import Scenario
+from bhcore.values import Budget
 from bhlab.catalog import steer
 from bhlab.cli.output import notice
 from bhlab.planners.delay.annealing import anneal

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from bhcore import __version__
-from bhcore.policies import POLICIES
+from bhcore.simulation import POLICIES
 from bhcore.values import known
 from bhlab.cli import inputs, output
 from bhlab.cli.sky import under_sky

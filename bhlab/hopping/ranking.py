@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bhcore.policies import Ranking
 from bhcore.queues import Queues
+from bhcore.simulation import Ranking
 from bhcore.values import FloatArray, IntArray
 
 

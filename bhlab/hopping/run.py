@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bhcore import keepout, link, simulation
-from bhcore.arrivals import Source, mean_packets, smooth
+from bhcore import link, simulation
 from bhcore.compiled import compiled, inlined
 from bhcore.hopping import Backlog, Cells, select, step
-from bhcore.measures import Measures
-from bhcore.policies import Ranking
-from bhcore.queues import Queues
+from bhcore.queues import Queues, Source, mean_packets, neighbours, smooth
+from bhcore.result import Measures
+from bhcore.simulation import Ranking
 from bhcore.values import FloatArray, IntArray
 from bhlab.hopping.losses import Losses, lose, losses
 from bhlab.hopping.ranking import Slot, SlotPolicy, Weights
@@ -106,7 +105,7 @@ class FixedRun(Run):
             cell = np.arange(count)
         members = np.argsort(cell, kind="stable")
         cells = Cells(
-            *keepout.neighbours(queues.conflicts, count),
+            *neighbours(queues.conflicts, count),
             first_queue=np.searchsorted(cell[members], np.arange(count + 1)),
             queues=members,
             room_packets=link.slot_packets(queues.capacity_bps, scenario),
@@ -116,7 +115,8 @@ class FixedRun(Run):
         traffic = traffic or smooth(queues.traffic_bps, scenario, seed)
         super().__init__(queues, cells, traffic, policy, cell if per_terminal else None)
         # The draws come from streams apart from the arrivals'.
-        self.view = View(*np.zeros((2, count), np.int64), np.full(count, -1), ~streams(seed, count))
+        queue_packets, age_slots = np.zeros((2, count), np.int64)
+        self.view = View(queue_packets, age_slots, np.full(count, -1), ~streams(seed, count))
         w = Weights() if callable(policy) else Weights(**asdict(policy))
         #: The part of each cell's priority that is given outright. Slots take the rows in turn.
         self.constant = np.atleast_2d(w.constant * np.ones(count))

@@ -1,10 +1,11 @@
 """Measures for a run that may have a queue, and a link, for each terminal."""
 
+import operator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bhcore.measures import Measures, Tally, measures, ratio
+from bhcore.result import Measures, Tally, measures, ratio
 from bhcore.scenario import Scenario
 from bhcore.values import FloatArray, IntArray
 
@@ -41,7 +42,7 @@ def measured(
 
     gathered = [Tally._make((*tally[:3], *map(by_cell, tally[3:]))) for tally in tallies]
     cells = measures(gathered, by_cell(variance), scenario, overloaded)
-    counted = Tally._make(map(np.subtract, last.queues, first.queues))
+    counted = Tally._make(map(operator.sub, last.queues, first.queues))
     arrived = counted.sent + counted.lost + counted.waiting
     waited_s = (last.waited_slots - first.waited_slots) * scenario.slot_s
     cell_waited_s = np.where(cells.jammed, np.inf, by_cell(waited_s))

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from bhcore import keepout
-from bhcore.policies import Ranking
-from bhcore.queues import Queues
+from bhcore.queues import Queues, neighbours
+from bhcore.simulation import Ranking
 from bhcore.values import BoolArray, IntArray
 from bhlab.hopping.ranking import Weights
 
@@ -26,7 +25,7 @@ def timetable(queues: Queues) -> BoolArray:
     slots = max(1, round(scenario.window_s / scenario.slot_s))
     if slots > MAX_WINDOW_SLOTS:
         raise ValueError(f"window_s is {slots:,} slots, and the limit is {MAX_WINDOW_SLOTS:,}")
-    first, rivals = keepout.neighbours(queues.conflicts, len(queues))
+    first, rivals = neighbours(queues.conflicts, len(queues))
     near = np.split(rivals, first[1:-1])
     while (best := _pack((load > 0).astype(np.int64), slots, scenario.beams, near)) is None:
         slots += 1 + slots // 8

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from bhcore import hexgrid, keepout
-from bhcore.budget import Budget
+from bhcore import hexgrid
 from bhcore.division import Division
+from bhcore.queues import conflicting_pairs
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
-from bhcore.values import FloatArray, IntArray
+from bhcore.values import Budget, FloatArray, IntArray
 from bhlab.planners.delay.trials import Judge, Trial, ranked
 
 _RADII = 7
@@ -59,7 +59,7 @@ def _promising(judge: Judge, radius_km: float) -> list[Division]:
     grids = _aligned(terminals.xy_km, radius_km, _ALIGNMENTS)
     for centers_km, labels in grids:
         share = np.bincount(labels, terminals.rate_bps) / (terminals.load_bps or 1)
-        pairs = keepout.conflicts(centers_km, judge.scenario)
+        pairs = conflicting_pairs(centers_km, judge.scenario)
         crowding = share @ share / 2 + share[pairs].prod(axis=1).sum()
         scores.append((len(share) + np.sqrt(share).sum(), crowding))
     chosen = np.unique(np.round(scores, 9).argmin(axis=0))

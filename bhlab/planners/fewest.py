@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from bhcore.budget import Budget
 from bhcore.division import Division
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
+from bhcore.values import Budget
 from bhlab.planners.cover import fewest_cover
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bhcore.pcenter import Partition, enclose, rounds
+from bhcore.pcenter import Partition, enclose, p_center
 from bhcore.values import FloatArray, IntArray, frozen_array
 
 
@@ -18,17 +18,18 @@ def steps(xy_km: Any, start: Any, rule: str = "tang") -> Iterator[Partition]:
         circles = np.array([enclose(xy, np.flatnonzero(labels == j)) for j in range(len(used))])
         return Partition(circles[:, :2], circles[:, 2], labels, step, work)
 
-    labels = None
-    for nearest, moves, outcome in rounds(xy, start, rule):
+    labels, rounds = None, list[Any]()
+    p_center(xy, start, rule, log=rounds)
+    for nearest, moves, step, work in rounds:
         if labels is None:
             reach = np.hypot(*(xy - xy[start[nearest]]).T)
             radii = np.array([reach[nearest == j].max(initial=0) for j in range(len(start))])
             yield Partition(xy[start], radii, nearest, "start", 0)
         if labels is None or (labels != nearest).any():
-            yield state(labels := nearest.copy(), "recentre", outcome.work)
+            yield state(labels := nearest.copy(), "recentre", work)
         for i, k in moves:
             labels[i] = k
-            yield state(labels, outcome.step, outcome.work)
+            yield state(labels, step, work)
 
 
 def _checked(xy_km: Any, start: Any) -> tuple[FloatArray, IntArray]:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from bhcore.policies import POLICIES
+from bhcore.simulation import POLICIES
 from bhlab.catalog import COMPARED
 
 STYLE = Path(__file__).with_name("bhcore.mplstyle")

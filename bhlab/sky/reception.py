@@ -96,11 +96,16 @@ def paths(division: Division) -> FloatArray:
     return power
 
 
+def _useful_hz(scenario: Scenario) -> float:
+    """The bandwidth less the guard time's share: Shannon's rate where SINR is 1."""
+    return float(link.capacity_bps(np.array(1.0), replace(scenario, rates="shannon")))
+
+
 def own_link(heard: Reception | None, cells: Cells, scenario: Scenario, per_terminal: bool) -> Link:
     """The link of a run. From now on the cells' room is counted in packets at 1 bit/s/Hz."""
     power, labels, share = heard or (np.zeros((0, 0)), np.zeros(0, np.int64), np.zeros(0))
     if heard:
-        cells.room_packets[:] = link.useful_hz(scenario) * (scenario.slot_s / scenario.packet_bits)
+        cells.room_packets[:] = _useful_hz(scenario) * (scenario.slot_s / scenario.packet_bits)
     if per_terminal:
         served: Any = (cells.first_queue, cells.queues, np.arange(len(share)), np.ones(len(share)))
     else:
@@ -150,7 +155,7 @@ def while_lit(result: Result) -> FloatArray:
     cell, terminal, snr = getattr(division, "pairs", own)  # steered beams overlap
 
     def rated(snr: FloatArray) -> FloatArray:
-        return np.array([snr, link.capacity_bps(snr, scenario) / link.useful_hz(scenario)])
+        return np.array([snr, link.capacity_bps(snr, scenario) / _useful_hz(scenario)])
 
     lit = result.cells.lit_share[cell]
     summed = result.cells.reception.T

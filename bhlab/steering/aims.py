@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from bhcore import hexgrid, keepout, link
-from bhcore.budget import Budget
+from bhcore import hexgrid, link
 from bhcore.division import Division
 from bhcore.methods import divide, scattered
-from bhcore.queues import Queues
+from bhcore.queues import Queues, conflicting_pairs
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
-from bhcore.values import BoolArray, FloatArray, IntArray, number
+from bhcore.values import BoolArray, Budget, FloatArray, IntArray, number
 from bhlab.planners.cover.candidates import candidate_disks
 from bhlab.planners.cover.cells import middles_km
 from bhlab.planners.cover.sets import Sets, maximal
@@ -88,7 +87,7 @@ class Aims(Division):
     def conflicts(self) -> IntArray:
         """The pairs of beams that are within the keep-out distance, or that overlap."""
         pairs, across_km = (
-            keepout.conflicts(self.centers_km, self.scenario),
+            conflicting_pairs(self.centers_km, self.scenario),
             2 * self.radii_km.max(),
         )
         if self.scenario.elevation_deg is None and across_km <= self.scenario.keep_out_km:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize, sparse
 from scipy.spatial import KDTree
 
-from bhcore import keepout
+from bhcore.queues import separation_space
 from bhcore.values import FloatArray, IntArray
 from bhlab.steering.aims import Aims
 from bhlab.steering.run import SteeredRun
@@ -33,7 +33,7 @@ def best_beams(aims: Aims, score: FloatArray) -> IntArray:
     The pairs that those rules miss are added as they turn up.
     """
     scenario, reach = aims.scenario, aims.reach
-    place_km = keepout.separation_space(aims.centers_km, scenario)
+    place_km = separation_space(aims.centers_km, scenario)
     tree, half_km = KDTree(place_km), scenario.keep_out_km / 2
     marks_km = np.unique((place_km / (half_km / 3 or 1)).round(), axis=0) * half_km / 3
     rivals = [*tree.query_ball_point(marks_km, half_km)] if half_km else []

@@ -6,15 +6,13 @@ import numpy as np
 from scipy import optimize, sparse
 
 from bhcore import link
-from bhcore.arrivals import mean_packets
-from bhcore.budget import Budget
 from bhcore.division import Division
-from bhcore.policies import lqp
+from bhcore.queues import mean_packets
 from bhcore.result import Result
 from bhcore.scenario import Scenario
-from bhcore.simulation import measure
+from bhcore.simulation import lqp, measure
 from bhcore.terminals import Terminals
-from bhcore.values import FloatArray
+from bhcore.values import Budget, FloatArray
 from bhlab.planners.cover.candidates import candidate_disks
 from bhlab.planners.cover.sets import maximal
 from bhlab.planners.delay.bound import MAX_TERMINALS, traffic_shares

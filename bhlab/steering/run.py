@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from bhcore import keepout
 from bhcore.compiled import compiled
 from bhcore.hopping import Backlog, Cells
+from bhcore.queues import neighbours
 from bhcore.result import Result
 from bhcore.values import FloatArray, whole_number
 from bhlab.hopping.run import Extras, Run, play
@@ -45,7 +45,7 @@ class SteeredRun(Run):
         room_packets = np.zeros(len(aims))
         room_packets[aims.pair_beams] = aims.pair_packets
         cells = Cells(
-            *keepout.neighbours(aims.conflicts, len(aims)),
+            *neighbours(aims.conflicts, len(aims)),
             first_queue=aims.reach.starts,
             queues=aims.reach.items.astype(np.int64),
             room_packets=room_packets,
@@ -72,7 +72,7 @@ class SteeredRun(Run):
 def _hop(first: int, stop: int, r: Rule, cells: Cells, beams: int, b: Backlog, e: Extras) -> None:
     for slot in range(first, stop):
         scores = score(r, e.reports.waiting, e.reports.oldest_slot, slot)
-        play(slot, choose(r, scores, cells, beams, e.reports.waiting.all()), cells, b, e)
+        play(slot, choose(r, scores, cells, beams, bool(e.reports.waiting.all())), cells, b, e)
 
 
 def steer_among(

@@ -6,9 +6,8 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from bhcore.division import Division
-from bhcore.policies import lqp
 from bhcore.result import Result
-from bhcore.simulation import measure
+from bhcore.simulation import lqp, measure
 from bhlab.catalog import policies_for, sustainable_load_bps
 from bhlab.planners.delay.policy import AGED
 from bhlab.steering.aims import Aims

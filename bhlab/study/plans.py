@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from bhcore.budget import Budget
 from bhcore.division import Division
 from bhcore.methods import divide
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
+from bhcore.values import Budget
 from bhlab.catalog import IGNORE_LOAD, SEE_TRAFFIC, STEERED
 from bhlab.planners.delay.cells import least_delay
 from bhlab.steering.aims import aims

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import closing
 from dataclasses import fields, replace
+from inspect import getfullargspec
 from itertools import chain, product
 from typing import Any
 
@@ -12,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from bhcore.layouts import random_layouts
-from bhcore.methods import options_of
-from bhcore.policies import POLICIES
+from bhcore.methods import METHODS
 from bhcore.scenario import Scenario
+from bhcore.simulation import POLICIES
 from bhcore.terminals import MAX_RATE_BPS, Terminals
 from bhcore.values import known, number, whole_number
-from bhlab.catalog import COMPARED, IGNORE_LOAD, STEERED, policy_name
+from bhlab.catalog import COMPARED, IGNORE_LOAD, policy_name
 from bhlab.files.opening import FilePath
 from bhlab.hopping.ranking import SlotPolicy
 from bhlab.study.intervals import summarise
@@ -106,8 +107,9 @@ def _jobs(
     seed: int,
     **shared: Any,
 ) -> Iterator[Job]:
-    takes = {method: options_of(method) for method in methods if method != STEERED}
-    takes[STEERED] = ["time_limit_s"]
+    takes = {method: ["time_limit_s"] for method in methods}
+    for method in METHODS.keys() & methods:
+        takes[method] += getfullargspec(METHODS[method]).kwonlyargs
     for name in options:
         known("option of these methods:", name, dict.fromkeys(chain(*takes.values())))
     for (case, scenario), method in product(scenarios, methods):

@@ -14,9 +14,8 @@ wants a replan before a terminal leaves its cell passes less than the cell's rad
 import numpy as np
 from scipy.spatial import KDTree
 
-from bhcore.budget import Budget
 from bhcore.pcenter import enclose
-from bhcore.values import FloatArray, IntArray
+from bhcore.values import Budget, FloatArray, IntArray
 from bhlab.planners.cover import fewest_cover
 
 #: The most handovers that closing one cell may cost.

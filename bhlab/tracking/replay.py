@@ -9,15 +9,13 @@ import numpy as np
 import pandas as pd
 
 from bhcore import hexgrid
-from bhcore.budget import Budget
 from bhcore.division import Division
 from bhcore.extensions import Summarised
 from bhcore.methods import TIME_LIMIT_S
-from bhcore.policies import POLICIES
 from bhcore.scenario import Scenario
-from bhcore.simulation import simulate
+from bhcore.simulation import POLICIES, simulate
 from bhcore.terminals import Terminals
-from bhcore.values import BoolArray, FloatArray, IntArray, known, number, whole_number
+from bhcore.values import BoolArray, Budget, FloatArray, IntArray, known, number, whole_number
 from bhlab.hopping.ranking import SlotPolicy
 from bhlab.planners.cover import fewest_cover
 from bhlab.tracking.planner import follow

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bhcore.arrivals import Source, mean_packets, smooth
 from bhcore.compiled import compiled, inlined
+from bhcore.queues import Source, mean_packets, smooth
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
 from bhcore.values import BoolArray, FloatArray, IntArray

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from bhcore.arrivals import Source, mean_packets
 from bhcore.division import Division
+from bhcore.queues import Source, mean_packets
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
 from bhcore.values import IntArray

@@ -9,8 +9,8 @@ from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 from timing import alone, timed
 
-from bhcore.budget import Budget
 from bhcore.layouts import random_terminals
+from bhcore.values import Budget
 from bhlab.files.terminals import read_terminals
 from bhlab.planners.cover import fewest_cover
 

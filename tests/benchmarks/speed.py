@@ -19,9 +19,8 @@ from bhcore import (
     sweep,
 )
 from bhcore.methods import METHODS
-from bhcore.policies import lqp
 from bhcore.queues import Queues
-from bhcore.simulation import measure
+from bhcore.simulation import lqp, measure
 
 
 def ratio(time_s, base_s):

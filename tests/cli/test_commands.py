@@ -11,7 +11,7 @@ from pyproj import Geod
 from sgp4.exporter import export_tle
 
 from bhcore import divide, random_terminals, simulate
-from bhcore.policies import POLICIES
+from bhcore.simulation import POLICIES
 from bhlab.catalog import COMPARED
 from bhlab.cli import main
 from bhlab.sky.orbits import walker

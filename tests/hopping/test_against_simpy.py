@@ -7,10 +7,8 @@ import pytest
 import simpy
 
 from bhcore import Scenario
-from bhcore.arrivals import smooth
-from bhcore.policies import fqp, lqp
-from bhcore.queues import Queues
-from bhcore.simulation import measure
+from bhcore.queues import Queues, smooth
+from bhcore.simulation import fqp, lqp, measure
 from bhlab.study.intervals import interval
 
 RATES, ROOM, CONFLICTS, BEAMS, SLOTS = [1.2, 0.5, 0.9, 0.3], [5, 3, 4, 2], [(0, 1), (1, 2)], 2, 3000

@@ -2,7 +2,7 @@ import numpy as np
 from scipy import stats
 
 from bhcore import Scenario
-from bhcore.arrivals import smooth
+from bhcore.queues import smooth
 from bhlab.traffic.sources import random_bits
 
 UNITS = {"slot_s": 1, "packet_bits": 1}

@@ -5,12 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bhcore import Scenario, Terminals, divide, keepout, random_terminals, simulate
-from bhcore.arrivals import smooth
+from bhcore import Scenario, Terminals, divide, random_terminals, simulate
 from bhcore.hopping import select
-from bhcore.policies import POLICIES, fqp, lqp
-from bhcore.queues import Queues
-from bhcore.simulation import measure, start
+from bhcore.queues import Queues, conflicting_pairs, smooth
+from bhcore.simulation import POLICIES, fqp, lqp, measure, start
 from bhlab.catalog import sustainable_load_bps
 from bhlab.hopping.window import timetable, window
 
@@ -27,7 +25,7 @@ def test_algorithm_1_against_a_sorted_list(seed, cells, beams):
         apart = all(math.dist(centers_km[j], centers_km[k]) >= 150 for k in expected)
         if waiting[j] and priority[j] > -np.inf and apart and len(expected) < beams:
             expected.append(j)
-    pairs = keepout.conflicts(centers_km, scenario)
+    pairs = conflicting_pairs(centers_km, scenario)
     queues = Queues(scenario, np.ones(cells), np.ones(cells), pairs)
     lit = select(np.where(waiting, priority, -np.inf), start(queues, lqp(queues), 0).cells, beams)
     assert lit.tolist() == expected

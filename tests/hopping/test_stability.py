@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from bhcore import Scenario, divide, random_terminals, simulate
-from bhcore.policies import lqp
-from bhcore.simulation import start
+from bhcore.simulation import lqp, start
 
 
 def grid(seed=0, **settings):

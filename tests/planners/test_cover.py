@@ -16,8 +16,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.spatial.distance import cdist
 
 from bhcore import hexgrid
-from bhcore.budget import Budget
 from bhcore.layouts import random_terminals
+from bhcore.values import Budget
 from bhlab.files.terminals import read_terminals
 from bhlab.planners.cover import driver, fewest_cover, part, proof
 from bhlab.planners.cover.greedy import greedy_centers_km

@@ -6,10 +6,10 @@ import pytest
 from shapely import MultiPoint, minimum_bounding_radius
 
 from bhcore import Scenario, Terminals, divide, random_terminals, read_terminals, simulate
-from bhcore.budget import Budget
 from bhcore.methods import METHODS
-from bhcore.policies import POLICIES
 from bhcore.queues import Queues
+from bhcore.simulation import POLICIES
+from bhcore.values import Budget
 from bhlab.catalog import sustainable_load_bps
 from bhlab.planners.delay import annealing, energy
 from bhlab.planners.delay.bound import cells_bound_s, division_bound_s, whole_slot_bound_s

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from skyfield.api import EarthSatellite, load, wgs84
 
-from bhcore import Scenario, Terminals, divide, keepout
+from bhcore import Scenario, Terminals, divide
+from bhcore.queues import conflicting_pairs
 from bhlab.sky import earth, geometry
 from bhlab.sky.orbits import walker
 
@@ -73,8 +74,8 @@ def test_the_serving_satellite_is_high_enough_at_every_terminal():
 def test_a_low_satellite_keeps_beams_apart_by_angle():
     # 300 km along the line of sight subtends 5° from here, and 300 km across it 10°.
     centers_km = np.array([[0, 0], [0, 300], [300, 0]])
-    assert keepout.conflicts(centers_km, Scenario(elevation_deg=30)).tolist() == [[0, 1]]
-    assert keepout.conflicts(centers_km, Scenario(elevation_deg=90)).tolist() == []
+    assert conflicting_pairs(centers_km, Scenario(elevation_deg=30)).tolist() == [[0, 1]]
+    assert conflicting_pairs(centers_km, Scenario(elevation_deg=90)).tolist() == []
 
 
 @pytest.mark.parametrize(

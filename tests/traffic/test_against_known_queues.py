@@ -7,9 +7,8 @@ import pytest
 import simpy
 
 from bhcore import Division, Scenario, Terminals, simulate
-from bhcore.policies import lqp
 from bhcore.queues import Queues
-from bhcore.simulation import measure
+from bhcore.simulation import lqp, measure
 from bhlab.study.intervals import interval
 from bhlab.traffic.sources import drawn_bits
 

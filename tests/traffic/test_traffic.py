@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bhcore import Scenario, Terminals, divide, random_terminals, simulate, steer, sweep
-from bhcore.policies import POLICIES
+from bhcore.simulation import POLICIES
 from bhlab.traffic.sources import drawn_bits, source
 
 FEW = random_terminals(30, 3e9)

@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from bhcore.budget import Budget
 from bhcore.compiled import compiled
-from bhcore.values import FloatArray, IntArray
+from bhcore.values import Budget, FloatArray, IntArray
 from bhlab.compiled import lean_part
 from bhlab.planners.cover.sets import SLICE, Sets
 

@@ -10,8 +10,15 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from bhcore import hexgrid
-from bhcore.budget import Budget
-from bhcore.values import BoolArray, FloatArray, IntArray, frozen_array, number, whole_number
+from bhcore.values import (
+    BoolArray,
+    Budget,
+    FloatArray,
+    IntArray,
+    frozen_array,
+    number,
+    whole_number,
+)
 from bhlab.planners.cover.cells import settle
 from bhlab.planners.cover.greedy import greedy_centers_km, squares, thinned
 from bhlab.planners.cover.solve import covers

@@ -6,9 +6,8 @@ The best prices give the bound of the linear relaxation, and any others still gi
 
 import numpy as np
 
-from bhcore.budget import Budget
 from bhcore.compiled import compiled
-from bhcore.values import FloatArray
+from bhcore.values import Budget, FloatArray
 from bhlab.planners.cover.sets import SLICE, Problem
 
 # Shares take longer steps than prices by this factor squared. It about halves the rounds needed.

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from bhcore import methods
-from bhcore.budget import Budget
 from bhcore.division import Division
 from bhcore.pcenter import p_center
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
-from bhcore.values import IntArray
+from bhcore.values import Budget, IntArray
 from bhlab.planners.best_grid import best_grid_trial
 from bhlab.planners.cover.cells import circles_km
 from bhlab.planners.cover.sets import groups

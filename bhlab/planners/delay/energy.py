@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bhcore import keepout, link
+from bhcore import link
 from bhcore.pcenter import enclose, squared_distance
+from bhcore.queues import separation_space
 from bhcore.scenario import Scenario
 from bhcore.terminals import Terminals
 from bhcore.values import FloatArray, IntArray
@@ -82,7 +83,7 @@ def model(terminals: Terminals, scenario: Scenario, price: float, crowding: floa
     demand[snr < link.lowest_snr(scenario)] += _OUTAGE_DEMAND
     served_bps = terminals.rate_bps * ~beyond_reach(xy_km, scenario)
 
-    places = [keepout.separation_space(xy_km + step, scenario) for step in np.eye(3)[:, 1:]]
+    places = [separation_space(xy_km + step, scenario) for step in np.eye(3)[:, 1:]]
     frame = np.zeros((len(xy_km), 3, 3))
     frame[:, : places[0].shape[1]] = np.stack(places, axis=2)
     frame[:, :, 1:] -= frame[:, :, :1].copy()

@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from bhcore.measures import Measures
-from bhcore.policies import Ranking, lqp
 from bhcore.queues import Queues
+from bhcore.result import Measures
 from bhcore.scenario import Scenario
-from bhcore.simulation import start
+from bhcore.simulation import Ranking, lqp, start
 from bhcore.values import FloatArray
 from bhlab.hopping.ranking import Weights
 

@@ -6,10 +6,9 @@ from itertools import product
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from bhcore import keepout
-from bhcore.budget import Budget
 from bhcore.division import Division
-from bhcore.values import FloatArray
+from bhcore.queues import separation_space
+from bhcore.values import Budget, FloatArray
 
 _SPIRAL = np.arange(160)
 #: Offsets spread evenly over the unit disk, from no offset at all outwards.
@@ -23,7 +22,7 @@ def spread(division: Division, widen: float, budget: Budget) -> Division:
     scenario = division.scenario
     root = np.sqrt(division.queues.traffic_bps)
     centers_km, radii_km = division.centers_km.copy(), division.radii_km.copy()
-    places = keepout.separation_space(centers_km, scenario).copy()
+    places = separation_space(centers_km, scenario).copy()
     moves = {}
     # The first passes also reward a step towards freedom, as often both cells of a pair must move.
     for pull, cell in product((1, 1, 1, 0, 0), np.unique(division.queues.conflicts).tolist()):
@@ -49,4 +48,4 @@ def _moves(division: Division, cell: int, widen: float) -> tuple[FloatArray, ...
     needed_km = cdist(tried_km, division.terminals.xy_km[division.labels == cell]).max(axis=1)
     kept = needed_km.argsort(kind="stable")[: max(1, (needed_km <= most_km * (1 + 1e-9)).sum())]
     radii_km = needed_km[kept].clip(scenario.min_radius_km, most_km)
-    return tried_km[kept], radii_km, keepout.separation_space(tried_km[kept], scenario)
+    return tried_km[kept], radii_km, separation_space(tried_km[kept], scenario)

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from bhcore.arrivals import Source, mean_packets
 from bhcore.division import Division
-from bhcore.policies import Ranking, lqp
+from bhcore.queues import Source, mean_packets
 from bhcore.scenario import Scenario
+from bhcore.simulation import Ranking, lqp
 from bhcore.terminals import Terminals
 from bhcore.values import FloatArray, IntArray
 from bhlab.hopping.run import FixedRun
