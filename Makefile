@@ -80,5 +80,5 @@ $(BIN)/uv:
 	find bhcore bhlab -name '*.nb[ic]' -delete
 	rm -rf .plans
 	$(BIN)/bhcore plan --method least-delay > /dev/null 2>&1 & \
-		$(BIN)/bhcore compare --method fewest --method fixed > /dev/null && wait $$!
+		$(BIN)/bhcore compare --method fewest --method fixed --method steered > /dev/null && wait $$!
 	touch $@

@@ -147,9 +147,9 @@ def divide(
 ) -> Division:
     """Place cells over the terminals.
 
-    `method` is `grid`, `fixed`, `variable`, `fewest`, `least-delay` or `best-grid`.
-    At `time_limit_s` a search returns a valid division with `cut_short` set. `None` is no limit.
-    `fixed` and `variable` take the options `restarts` (20) and `rule` (`tang` or `drezner`).
+    `method` is `grid`, `fixed`, `variable`, `fewest`, `least-delay` or `best-grid`. The last two
+    take the option `traffic_bits`, a recording to plan for. `fixed` and `variable` take `restarts`
+    (20) and `rule` (`tang` or `drezner`). A search stops at `time_limit_s`, unless that is `None`.
     """
     if method == "steered":
         raise ValueError(EXTRA["catalog"].NO_CELLS)

@@ -55,7 +55,7 @@ def test_a_damaged_cache_is_made_anew(tmp_path):
 
     run()
     for pattern, kept in (("*.nbi", 0), ("*.nbc", 200)):
-        (path,) = tmp_path.rglob(pattern)
+        (path,) = tmp_path.rglob(f"*enclose{pattern}")
         path.write_bytes(path.read_bytes()[:kept])
         assert run() == [b"5.0", b"0"]
     assert run() == [b"5.0", b"1"]

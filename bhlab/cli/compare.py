@@ -4,23 +4,24 @@ import hashlib
 import shlex
 from argparse import Namespace
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from bhcore import __version__
+from bhcore.division import Division
 from bhcore.methods import GridTooLargeError
 from bhcore.result import Result
 from bhcore.scenario import Scenario
 from bhcore.simulation import POLICIES, simulate
 from bhcore.terminals import Terminals
 from bhcore.values import known
-from bhlab.catalog import COMPARED, SEE_TRAFFIC, policies_for
+from bhlab.catalog import COMPARED, SEE_TRAFFIC, STEERED, policies_for
 from bhlab.cli import inputs, output
 from bhlab.files.trace import read_trace
 from bhlab.files.writing import check_target
 from bhlab.show import advice, words
 from bhlab.show.facts import compare_facts
-from bhlab.steering.aims import TooLargeToSteerError
+from bhlab.steering.aims import TooLargeToSteerError, aims
 from bhlab.study.plans import planned
 from bhlab.study.progress import progress_bar
 from bhlab.traffic.traces import Trace, checked_trace
@@ -41,11 +42,22 @@ def run(args: Namespace) -> None:
 
     results: list[Result] = []
     bursts: list[Result] = []
-    refusals, place = [], partial(planned, seed=args.seed, time_limit_s=inputs.time_limit_s(args))
+    refusals, limit_s = [], inputs.time_limit_s(args)
+    plan = cache(partial(planned, time_limit_s=limit_s))  # in a crowd, steering reuses a plan
+
+    def place(scenario: Scenario, method: str) -> Division:
+        if method == STEERED:
+            return aims(terminals, scenario, args.seed, place=plan)
+        if bits is None:
+            return plan(terminals, scenario, method, args.seed)
+        return planned(
+            terminals, scenario, method, args.seed, time_limit_s=limit_s, traffic_bits=bits
+        )
+
     with progress_bar("Comparing") as report:
         for done, method in enumerate(methods, 1):
             try:
-                division = place(terminals, scenario, method, traffic_bits=bits)
+                division = place(scenario, method)
             except (GridTooLargeError, TooLargeToSteerError) as error:
                 if args.method and method == "grid":
                     raise
@@ -57,8 +69,8 @@ def run(args: Namespace) -> None:
             results += [simulate(division, rule, args.seed, traffic_bits=bits) for rule in rules]
             if not chosen:
                 division = replace(division, scenario=replace(scenario, arrivals="on-off"))
-                if method in SEE_TRAFFIC:
-                    division = place(terminals, division.scenario, method)
+                if method in (*SEE_TRAFFIC, STEERED):
+                    division = place(division.scenario, method)
                 bursts += [simulate(division, rule, args.seed) for rule in rules]
             report(done / (len(methods) + 1))
         if not results:

@@ -15,6 +15,7 @@ from bhlab.planners.delay import annealing, energy
 from bhlab.planners.delay.bound import cells_bound_s, division_bound_s, whole_slot_bound_s
 from bhlab.planners.delay.cells import fitted
 from bhlab.planners.delay.policy import visit_rates
+from book.places import airfields
 
 
 def brute_force_bound_s(terminals):
@@ -135,3 +136,9 @@ def test_least_delay_ignores_the_last_bits_in_which_processors_differ(seed):
         for power_w in (100, 100 + 1e-12)
     )
     assert one.labels.tolist() == other.labels.tolist()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_islands_that_can_carry_the_load_get_cells_that_do(seed):
+    islands = airfields((28.3, -15.8), 400).with_load(2.6e9)  # other cells carry 4.4 Gbps
+    assert divide(islands, method="least-delay", seed=seed).feasible

@@ -92,7 +92,7 @@ def test_a_trace_of_the_same_bursts_gives_the_same_result(link):
         Scenario(arrivals=a, duration_s=5, link=link, warmup_fraction=0.1)
         for a in ("files", "poisson")
     )
-    terminals = FEW.with_load(1e9)
+    terminals = random_terminals(200, 1e9)  # no crowd, whose aims would be planned for `arrivals`
     bits = drawn_bits(terminals, bursty)
     expected = [simulate(divide(terminals, bursty, "grid")), steer(terminals, bursty)]
     runs = sweep(terminals, methods=["grid", "steered"], scenario=plain, traffic_bits=bits)

@@ -97,6 +97,8 @@ def least_delay(
         rivals = [judge(grid, final=True) if grid else best_grid_trial(judge, budget)]
         if judge.bursty:
             _for_bursts(search, rivals[0])
+        elif not search.best.sound:  # among islands, a grid's cells may slide apart where ours jam
+            search.spread(rivals[0])
         if (judge.bits is not None or not settled) and search.best.faults[1] <= _HOPELESS:
             rivals += map(judge, _others(judge.terminals, judge.scenario, seed, budget))
         best = ranked(judge.finalists(ranked(search.trials)), rivals)[0]
