@@ -105,17 +105,17 @@ class Run:
         self.slot, self.tallies = 0, list[Any]()
         # The counts are taken when the warm-up ends, and after each quarter of the rest.
         warmup_slots = int(scenario.slots * scenario.warmup_fraction)
-        self._marks = np.linspace(warmup_slots, scenario.slots, 5).astype(int).tolist()
+        self._marks = [*map(int, np.linspace(warmup_slots, scenario.slots, 5)), 2**62]
 
     def advance(self, until_slot: int) -> None:
         """Run up to the start of that slot."""
         while self.slot < until_slot:
-            if self.slot in self._marks:
+            if self.slot == self._marks[len(self.tallies)]:
                 self.tallies.append(self.tally())
             if self.slot == self.backlog.first_slot + len(self.backlog.unsent):
                 self._draw_ahead()
             drawn = self.backlog.first_slot + len(self.backlog.unsent)
-            stop = min(until_slot, drawn, *(mark for mark in self._marks if mark > self.slot))
+            stop = min(until_slot, drawn, self._marks[len(self.tallies)])
             self.hop(stop)
             self.slot = stop
 

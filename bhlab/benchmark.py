@@ -138,10 +138,11 @@ class BeamHopping(gymnasium.Env):
                 f"not {action.dtype} of shape {action.shape}"
             )
         priority[:] = action
-        if math.isnan(priority @ priority):
+        if math.isnan(priority.dot(priority)):
             raise ValueError(f"the action is NaN for cell {np.isnan(priority).argmax()}")
         run.advance(run.slot + 1)
-        seen = _observed(run.view.queue_packets, run.view.age_slots, self._slot_packets)
+        seen = np.empty(2 * len(priority), np.float32)
+        _observe(run.view.queue_packets, run.view.age_slots, self._slot_packets, seen)
         charged, sent = _totals(run.backlog.queued_slots, run.extras.losses.lost, run.backlog.sent)
         reward = (self._charged - charged) * self._ms_a_packet_slot
         info: dict[str, Any] = {"sent_packets": sent - self._sent}
@@ -186,13 +187,12 @@ def _start(queues: Queues, ranking: Ranking, seed: int) -> FixedRun:
 
 
 @compiled
-def _observed(queue_packets: IntArray, age_slots: IntArray, slot_packets: float) -> Observation:
-    count = len(queue_packets)
-    seen = np.empty(2 * count, np.float32)
-    for j in range(count):
-        seen[j] = queue_packets[j] / (queue_packets[j] + slot_packets)
-        seen[count + j] = min(1.0, age_slots[j] / DEADLINE_SLOTS)
-    return seen
+def _observe(
+    queue_packets: IntArray, age_slots: IntArray, slot_packets: float, seen: Observation
+) -> None:
+    for j, queue in enumerate(queue_packets):
+        seen[j] = queue / (queue + slot_packets)
+        seen[len(age_slots) + j] = min(1.0, age_slots[j] / DEADLINE_SLOTS)
 
 
 @compiled
