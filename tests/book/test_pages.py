@@ -84,13 +84,22 @@ def quoted(notebook, name):
         ("and the best grid's by {}%", "gain", "fair_cut"),
         ("At {} Gbps of on-off traffic its method waits {} ms", "bursts", "load variable_ms"),
         ("and its grid {} ms", "bursts", "grid_ms"),
-        ("cuts the best grid's delay by {}% and {}%", "steering", "steady_fair burst_fair"),
+        ("cuts the two grids' delays by {}% and {}%", "bursts", "hotspot_cut hotspot_fair_cut"),
+        ("it waits {} ms and its grid {} ms", "real_system", "harbour_variable_ms harbour_grid_ms"),
+        ("cut the best grid's steady delay by {}%", "beyond_least_delay", "fair_cut"),
+        ("a further {}% under steady traffic and {}% under", "steering", "steady_cut burst_cut"),
         ("as means of {} layouts", "steering", "layouts"),
     ],
 )
 def test_the_readme_repeats_the_notebooks_figures(words, notebook, names):
     means = [round(float(quoted(notebook, name).split()[0])) for name in names.split()]
     assert words.format(*means) in " ".join(PAGES["README"].split())
+
+
+@pytest.mark.parametrize("page", ["README", "index", "conclusion"])
+def test_steerings_worst_case_is_the_tables(page):
+    worst = re.search(r"worst case is (\S+%)", (BOOK / "generated" / "crowds.md").read_text())[1]
+    assert f"worst case against `least-delay` is {worst}" in " ".join(PAGES[page].split())
 
 
 def test_the_verdicts_are_counted_rightly():
