@@ -38,10 +38,10 @@ _NOT_INPUTS = (".md", ".png", ".pyc", ".nbi", ".nbc")
 #: These start first, so that no core is left to finish a long notebook alone.
 LONGEST_FIRST = (
     "steering",
-    "bursts",
     "gain",
     "beyond_least_delay",
     "real_system",
+    "bursts",  # by now `steering` has placed the cells that the two share
     "fig10_delay",
     "benchmark",
     "readings",
