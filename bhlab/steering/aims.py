@@ -56,11 +56,6 @@ class Aims(Division):
         cells = KDTree(np.column_stack([self.plan.centers_km, self.plan.radii_km]))
         return cells.query(np.column_stack([self.centers_km, self.radii_km]))[0] < 1e-5
 
-    @property
-    def use(self) -> float:
-        """The load over the load limit. In a crowd, the planned cells give the better estimate."""
-        return (replace(self.plan, terminals=self.terminals) if self.plan else self).bottleneck.use
-
     @cached_property
     def pair_beams(self) -> IntArray:
         """The beam of each entry of `reach.items`."""

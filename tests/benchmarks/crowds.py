@@ -35,11 +35,13 @@ def maps():
             name,
             [read_terminals(DATA / f"{file}.csv", center_deg=center_deg, radius_km=radius_km)],
         )
-    yield "Ships, New York and its harbour", [ships_with_harbour()]
+    yield "Ships, New York and its harbour (tuned on)", [ships_with_harbour()]
     yield "Airfields, Hawaii (tuned on)", [airfields((20.8, -157.2), 400)]
-    yield "Airfields, Azores", [airfields((38.5, -28), 400)]
+    yield "Airfields, Azores (tuned on)", [airfields((38.5, -28), 400)]
     yield "Airfields, Canary Islands", [airfields((28.3, -15.8), 400)]
     yield "Airfields, Fiji (tuned on)", [airfields((-17.5, 178.5), 400)]
+    yield "Airfields, Cape Verde", [airfields((16, -24), 400)]
+    yield "Airfields, Bahamas", [airfields((24, -76), 300)]
     for name, count, clusters, layouts in [
         ("One cluster", 200, 1, 4),
         ("Two clusters", 200, 2, 6),
