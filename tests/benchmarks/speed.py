@@ -86,6 +86,7 @@ def growth():
         short_mb, long_mb = (alone(_run_once, load_bps, s)[1] for s in (500, 5000))
         value = f"{long_s / short_s:.1f}x the time, {long_mb / short_mb:.2f}x the memory"
         rows.append((f"10x the slots, {name}", value))
+    rows.append(("a jammed run of 10,000 s", f"at most {alone(_run_once, 22e9, 1e4)[1]:.0f} MB"))
 
     one = divide(random_terminals(), method="fixed").queues
     pairs = np.vstack([one.conflicts + copy * len(one) for copy in range(10)])
@@ -109,11 +110,13 @@ def bursts():
     cells = divide(random_terminals(), method="fixed")
     kinds = ("poisson", "on-off", "files")
     runs = [partial(simulate, replace(cells, scenario=Scenario(arrivals=kind))) for kind in kinds]
-    poisson_s, *bursty_s = side_by_side(*runs, rounds=9)
+    hotspots = replace(cells, scenario=Scenario(arrivals="files", download_bps=10e6))
+    poisson_s, *bursty_s, hotspot_s = side_by_side(*runs, partial(simulate, hotspots), rounds=9)
     rows = [
         (f"{kind} against Poisson traffic", ratio(time_s, poisson_s))
         for kind, time_s in zip(kinds[1:], bursty_s, strict=True)
     ]
+    rows.append(("downloads at 10 Mbps against whole files", ratio(hotspot_s, bursty_s[-1])))
     short_mb, long_mb = (alone(_run_once, 2e9, s, "on-off")[1] for s in (500, 5000))
     return [*rows, ("10x the slots, on-off", f"{long_mb / short_mb:.2f}x the memory")]
 
