@@ -84,7 +84,7 @@ def step(b: Backlog, cells: Cells, lit: IntArray, slot: int) -> None:
                 b.oldest_slot[i] = slot
     arrivals = b.unsent[slot - b.first_slot]
     for i in range(len(arrivals)):  # in all three cases, N then rises by ΔA
-        b.queued_slots[i] += b.waiting[i] + arrivals[i] / 2  # they come mid-slot, on average
+        b.queued_slots[i] += b.waiting[i] + arrivals[i] / 2  # for (8): they come mid-slot
         b.waiting[i] += arrivals[i]
         b.oldest_slot[i] = b.oldest_slot[i] if b.waiting[i] else slot + 1
 

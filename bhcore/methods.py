@@ -79,11 +79,11 @@ def variable(
             continue
         radii_km = run.radii_km.clip(r_min, r_max)  # line 11
         cells = Division(terminals, scenario, run.centers_km, radii_km, run.labels)  # line 4
-        best = cells if best is None else _carries_more(best, cells)
+        best = cells if best is None else _carries_more(best, cells)  # any that pass become best
         if best.feasible and not best.dropped_bps:  # line 5: constraints (4), (5) and (17)
-            break
+            break  # line 6
         narrowest_runs = narrowest_runs + 1 if radii_km.max() == r_min else 0
-        if narrowest_runs == restarts:
+        if narrowest_runs == restarts:  # overload, which the printed algorithm never leaves
             break
     assert best is not None
     return best
@@ -115,7 +115,7 @@ def runs(
     """The loop of both algorithms: for each p from `least`, p-center runs from random starts."""
     restarts = whole_number("restarts", restarts, 1)
     distinct = np.sort(np.unique(xy_km, axis=0, return_index=True)[1])
-    for p in range(least, len(distinct) + 1):
+    for p in range(least, len(distinct) + 1):  # p = 1, and then p = p + 1
         rng = np.random.default_rng([seed, p])
         for _ in range(restarts):
             yield p_center(xy_km, rng.choice(distinct, p, replace=False), rule)

@@ -80,12 +80,12 @@ def improve(xy: FloatArray, labels: IntArray, p: int, from_any: bool) -> tuple[A
     subsets = [[i for i in range(len(xy)) if labels[i] == j] for j in range(p)]
     circles = Circles(np.empty((p, 2)), np.empty(p), np.empty((p, 3), np.int64))
     for j in range(p):
-        recentre(xy, subsets[j], circles, j)
+        recentre(xy, subsets[j], circles, j)  # step 2
     labels, moves = labels.copy(), []
-    for turn in range(p if from_any else 1):
+    for turn in range(p if from_any else 1):  # Drezner tries the largest subset, the paper all
         while True:
             j = turn if from_any else int(circles.radii.argmax())
-            i, k = rearrange(xy, subsets, circles, j)
+            i, k = rearrange(xy, subsets, circles, j)  # step 3
             if i < 0:
                 break
             labels[i] = k

@@ -56,6 +56,15 @@ class Aims(Division):
         cells = KDTree(np.column_stack([self.plan.centers_km, self.plan.radii_km]))
         return cells.query(np.column_stack([self.centers_km, self.radii_km]))[0] < 1e-5
 
+    @property
+    def use(self) -> float:
+        """The load over the load limit. In a crowd, the mean of two estimates of that.
+
+        The beams' own limit ignores the keep-out rule, and the plan's ignores all other beams.
+        """
+        planned = replace(self.plan, terminals=self.terminals) if self.plan else self
+        return (self.bottleneck.use + planned.bottleneck.use) / 2
+
     @cached_property
     def pair_beams(self) -> IntArray:
         """The beam of each entry of `reach.items`."""

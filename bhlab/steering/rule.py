@@ -32,7 +32,7 @@ def rule(aims: Aims) -> Rule:
         first=np.searchsorted(aims.reach.items[order], np.arange(len(aims.terminals) + 1)),
         over=aims.pair_beams[order],
         packet_slots=1 / aims.pair_packets[order].clip(1),
-        age_power=max(0.0, 1 - aims.bottleneck.use),
+        age_power=max(0.0, 1 - aims.use),
         circles_km=np.column_stack([aims.centers_km, aims.radii_km]),
         planned=aims.planned,
     )
