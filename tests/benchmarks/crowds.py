@@ -38,7 +38,7 @@ def maps():
     yield "Ships, New York and its harbour (tuned on)", [ships_with_harbour()]
     yield "Airfields, Hawaii (tuned on)", [airfields((20.8, -157.2), 400)]
     yield "Airfields, Azores (tuned on)", [airfields((38.5, -28), 400)]
-    yield "Airfields, Canary Islands", [airfields((28.3, -15.8), 400)]
+    yield "Airfields, Canary Islands (tuned on)", [airfields((28.3, -15.8), 400)]
     yield "Airfields, Fiji (tuned on)", [airfields((-17.5, 178.5), 400)]
     yield "Airfields, Cape Verde", [airfields((16, -24), 400)]
     yield "Airfields, Bahamas", [airfields((24, -76), 300)]

@@ -1,5 +1,5 @@
 from functools import cache
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pytest
@@ -142,3 +142,10 @@ def test_least_delay_ignores_the_last_bits_in_which_processors_differ(seed):
 def test_islands_that_can_carry_the_load_get_cells_that_do(seed):
     islands = airfields((28.3, -15.8), 400).with_load(2.6e9)  # other cells carry 4.4 Gbps
     assert divide(islands, method="least-delay", seed=seed).feasible
+
+
+def test_near_their_limit_islands_nearly_always_get_cells_that_carry_the_load():
+    """The search is random. Without its second run, under overload, it succeeds in 2 of these 8."""
+    islands = airfields((28.3, -15.8), 400).with_load(4e9)
+    cases = product([Scenario(), Scenario(arrivals="files")], range(4))
+    assert sum(divide(islands, each, "least-delay", seed).feasible for each, seed in cases) >= 7

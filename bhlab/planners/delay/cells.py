@@ -36,6 +36,8 @@ _WORK = 1e6  # for one trial on 200 terminals
 _MISLED = 1.4
 #: At this multiple of the most load that the annealer can place, the other methods jam too.
 _HOPELESS = 1.2
+#: Between these multiples of the load limit of a few crowded cells, we also plan for overload.
+_TIGHT, _OVERLOAD = 0.7, 10.0
 #: With more terminals than this, Algorithms 2 and 3 would take most of the time as rivals.
 _HEURISTIC_RIVALS = 500
 
@@ -90,19 +92,37 @@ def least_delay(
     caller has it already. With `traffic_bits`, the cells are judged on that recording.
     """
     judge = Judge(terminals, scenario, traffic_bits)
+    trials, rivals = _tried(judge, seed, budget, grid)
+    tightest = ranked(trials, rivals)[0].division.bottleneck
+    if tightest.constraint != 5 and _TIGHT < tightest.use < _OVERLOAD and not budget.spent():
+        trials.append(judge(_roomiest(judge, tightest.use, seed, budget), final=True))
+    return replace(ranked(trials, rivals)[0].division, terminals=terminals, scenario=scenario)
+
+
+def _tried(
+    judge: Judge, seed: int, budget: Budget, grid: Division | None = None
+) -> tuple[list[Trial], list[Trial]]:
+    """The search's own trials, and those of the other methods."""
     search = _Search(judge, seed, budget)
-    best = search.best
-    if not best.sound or best.division.served_bps.any():
-        settled = judge.bursty or _for_steady(search)
-        rivals = [judge(grid, final=True) if grid else best_grid_trial(judge, budget)]
-        if judge.bursty:
-            _for_bursts(search, rivals[0])
-        elif not search.best.sound:  # among islands, a grid's cells may slide apart where ours jam
-            search.spread(rivals[0])
-        if (judge.bits is not None or not settled) and search.best.faults[1] <= _HOPELESS:
-            rivals += map(judge, _others(judge.terminals, judge.scenario, seed, budget))
-        best = ranked(judge.finalists(ranked(search.trials)), rivals)[0]
-    return replace(best.division, terminals=terminals, scenario=scenario)
+    if search.best.sound and not search.best.division.served_bps.any():
+        return search.trials, []
+    settled = judge.bursty or _for_steady(search)
+    rivals = [judge(grid, final=True) if grid else best_grid_trial(judge, budget)]
+    if judge.bursty:
+        _for_bursts(search, rivals[0])
+    elif not search.best.sound:  # among islands, a grid's cells may slide apart where ours jam
+        search.spread(rivals[0])
+    if (judge.bits is not None or not settled) and search.best.faults[1] <= _HOPELESS:
+        rivals += map(judge, _others(judge.terminals, judge.scenario, seed, budget))
+    return judge.finalists(ranked(search.trials)), rivals
+
+
+def _roomiest(judge: Judge, use: float, seed: int, budget: Budget) -> Division:
+    """The cells that carry the most, which is all that the search seeks when every trial jams."""
+    terminals = judge.terminals.with_load(judge.terminals.load_bps * _OVERLOAD / use)
+    steady = replace(judge.scenario, arrivals="poisson", deadline_s=None, buffer_bits=None)
+    cells = ranked(*_tried(Judge(terminals, steady), seed, budget))[0].division
+    return replace(cells, terminals=judge.terminals, scenario=judge.scenario)
 
 
 def _for_steady(search: _Search) -> bool:
