@@ -80,7 +80,7 @@ def _bars(results: Sequence[Result], values: list[float], xlabel: str, spec: str
     ax = figure.axes[0]
     colours = [look(result.division.method)["color"] for result in results]
     bars = ax.barh(range(len(results)), np.nan_to_num(values, posinf=0), color=colours, height=0.6)
-    texts = [format(v, spec) if np.isfinite(v) else "jams" if v > 0 else "-" for v in values]
+    texts = [words.shown(v, spec) if np.isfinite(v) else "jams" if v > 0 else "-" for v in values]
     ax.bar_label(bars, texts, padding=3)
     ax.margins(x=0.15)
     ax.set_xlim(left=0)

@@ -20,8 +20,11 @@ _SYSTEM_COLUMNS = {
 
 
 def shown(value: Any, spec: str, missing: str = "-") -> str:
-    """A figure, or a word in place of a missing one."""
-    return missing if value is None else format(value, spec)
+    """A figure, or a word in place of a missing one. A small figure is not rounded to zero."""
+    if value is None:
+        return missing
+    vanishes = value and spec.endswith("f") and not float(format(value, spec))
+    return format(value, ".2g" if vanishes else spec)
 
 
 def place(spot: Facts) -> str:

@@ -78,6 +78,11 @@ def test_a_tie_takes_one_line(bhcore, tmp_path):
     assert "as long as" not in out and "For fixed cells" not in out
 
 
+def test_a_small_load_is_not_shown_as_zero(bhcore, tmp_path):
+    (tmp_path / "quiet.csv").write_text("id,x_km,y_km,rate_mbps\na,0,0,1\nb,300,0,2\n")
+    assert "0.003" in bhcore(SHORT + "quiet.csv --method grid")[0].split("terminals at")[0].split()
+
+
 def test_past_its_limit_steering_is_left_out(bhcore, monkeypatch):
     monkeypatch.setattr(aims, "MAX_TERMINALS", 199)
     facts, err = bhcore(SHORT + "--json --method steered --method grid")
