@@ -116,12 +116,13 @@ def _in_slots(recording: Recording, ids: Sequence[str], unit: str | None) -> Flo
 def _series(recording: Recording) -> list[Series]:
     """The rows of each id or column in the file, in order of time."""
     start, length, picks = recording.start, recording.length, []
+    in_order = (start[1:] >= start[:-1]).all()
     if recording.ids:
         whom = recording.whom.astype(np.min_scalar_type(len(recording.ids)))  # sorts faster
         for rows in np.split(whom.argsort(kind="stable"), np.bincount(whom).cumsum()[:-1]):
-            picks.append((rows[start[rows].argsort(kind="stable")], 0))
+            picks.append((rows if in_order else rows[start[rows].argsort(kind="stable")], 0))
     else:
-        order: Any = slice(None) if (np.diff(start) >= 0).all() else start.argsort(kind="stable")
+        order: Any = slice(None) if in_order else start.argsort(kind="stable")
         picks = [(order, column) for column in range(recording.amounts.shape[1])]
     return [
         Series(

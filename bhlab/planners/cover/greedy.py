@@ -29,7 +29,7 @@ def greedy_centers_km(xy_km: FloatArray, radius_km: float) -> FloatArray:
     tree, sites_km = KDTree(xy_km), xy_km
     if tree.count_neighbors(tree, radius_km) > _MAX_PAIRS:
         sites_km = xy_km[thinned(xy_km, radius_km / 4)]
-    near = [np.array(tree.query_ball_point(site_km, radius_km)) for site_km in sites_km]
+    near = [np.array(tree.query_ball_point(site_km, radius_km), np.int32) for site_km in sites_km]
     uncovered, picked = np.ones(len(xy_km), np.bool_), []
     # Gains only fall, so a site whose gain still stands at the top of the heap is the best.
     heap = sorted((-len(points), site) for site, points in enumerate(near))
